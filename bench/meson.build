@@ -1,0 +1,2 @@
+subdir('replay')
+subdir('speed')

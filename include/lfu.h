@@ -1,0 +1,379 @@
+/* liblfu: a sharded, thread-safe cache of byte strings.
+ *
+ * Threads. Any thread may make any call at any time, with no set-up or tear-down, except that
+ * nothing may overlap lfu_destroy. No call is safe in a signal handler. The library never prints,
+ * exits, aborts or starts a thread.
+ *
+ * Ownership. Keys and values are copied in. Every `lfu_entry *` that a call gives out is a handle,
+ * which the caller passes to lfu_release once. A `const lfu_entry *` given to a callback is lent
+ * until the callback returns.
+ *
+ * Callbacks. on_remove, on_free, loaders and visitors run with no lock held and may call the cache,
+ * except during lfu_destroy. The allocator and the clock may run under a lock and must not call any
+ * cache. All of them run on the calling threads, several at once. They must return: no longjmp, C++
+ * exception, cancellation or pthread_exit. A loader alone may be cancelled or call pthread_exit.
+ *
+ * Errors. A call that returns lfu_status gives LFU_INVALID_ARGUMENT for a null pointer where none
+ * is allowed, and LFU_TOO_LARGE for a key or value past the limits below, before it reads a byte. A
+ * pointer to bytes may be NULL when its length is 0. On failure, an out-pointer to a handle or a
+ * cache is set to NULL. The other calls treat a NULL cache as an empty one.
+ *
+ * fork. If another thread may be inside a call on a cache at the fork, the child must not use or
+ * destroy that cache. Other caches, and those that the child creates, work.
+ */
+#ifndef LFU_H
+#define LFU_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__)
+#define LFU_API __attribute__((visibility("default")))
+#else
+#define LFU_API
+#endif
+
+#define LFU_VERSION_MAJOR 1
+#define LFU_VERSION_MINOR 0
+#define LFU_VERSION_PATCH 0
+
+#define LFU_MAX_KEY_LEN 1048576U      /* 1 MiB */
+#define LFU_MAX_VALUE_LEN 2147483647U /* 2 GiB - 1 */
+
+/* A time to live that never ends. */
+#define LFU_FOREVER UINT64_MAX
+
+typedef struct lfu_cache lfu_cache;
+typedef struct lfu_entry lfu_entry;
+typedef struct lfu_load lfu_load;
+
+typedef enum lfu_status {
+    LFU_OK = 0,
+    LFU_NOT_FOUND = 1,
+    LFU_EXISTS = 2,
+    LFU_CHANGED = 3,
+    LFU_SHORT_BUFFER = 4,
+    LFU_TOO_LARGE = 5,
+    LFU_INVALID_CAPACITY = 6,
+    LFU_INVALID_ARGUMENT = 7,
+    LFU_NO_MEMORY = 8,
+    LFU_LOAD_FAILED = 9,
+    LFU_DEADLOCK = 10
+} lfu_status;
+
+/* Why an entry left. */
+typedef enum lfu_cause {
+    LFU_EVICTED = 0,  /* To make room. */
+    LFU_REPLACED = 1, /* By a put or a refresh of its key. */
+    LFU_REMOVED = 2,  /* By lfu_remove or lfu_remove_if. */
+    LFU_CLEARED = 3,  /* By lfu_clear or lfu_destroy, expired or not. */
+    LFU_EXPIRED = 4
+} lfu_cause;
+
+/* Which entry of a shard is evicted. A "use" is a get or an acquire that finds the entry, or a put
+ * on its key. A new entry has count 1, each use adds 1 and makes it the most recent, and the count
+ * is forgotten when the key leaves. */
+typedef enum lfu_policy {
+    /* The lowest count, then the least recent. */
+    LFU_POLICY_LFU = 0,
+    /* The least recent. */
+    LFU_POLICY_LRU = 1,
+    /* The lowest priority, then the least recent. Each use sets the priority to the count plus the
+     * priority of the shard's latest victim; a put does so after its own evictions. */
+    LFU_POLICY_LFUDA = 2,
+    /* Decayed frequency, with a memory of evicted keys: the choice for traffic that changes. Its
+     * order is not promised, and its counts are estimates. */
+    LFU_POLICY_ADAPTIVE = 3
+} lfu_policy;
+
+/* ---- Structs that can grow ----
+ *
+ * Start each from its _INIT macro. Zero in a field means the default. Later versions only append
+ * fields, and the library touches no more than struct_size bytes. A program that sets a field which
+ * the installed library does not have gets LFU_INVALID_ARGUMENT. */
+
+typedef struct lfu_config {
+    size_t struct_size;
+
+    /* Limits on the number of entries and on the sum of their sizes; 0 is none, and at least one
+     * must be set. They hold for the whole cache at every instant, and nothing is evicted while it
+     * has room. Memory follows the contents, not the limits. */
+    size_t max_entries;
+    uint64_t max_size;
+
+    /* 1 to 16, default 16. The cache has the largest power of two of shards that is at most this
+     * and, with an entry limit, at most max_entries / 16; at least one. One shard gives one global
+     * order, which below 32 entries is strict under concurrency too.
+     *
+     * The victim is the lowest entry of the new key's shard. When that shard has nothing to give,
+     * or holds under half its share of the limit that binds, it is the fullest shard's. */
+    unsigned max_shards;
+
+    /* The hash seed. Default: random for each cache, which guards against chosen keys. */
+    uint64_t seed;
+
+    /* Passed to every callback in this struct. */
+    void *context;
+
+    /* Called once for each entry that leaves, before the call that removed it returns. */
+    void (*on_remove)(void *context, const lfu_entry *entry, lfu_cause cause);
+
+    /* Called once for each value that a put stored or lfu_load_set accepted, as soon as it is out
+     * of the cache and its last handle is released. A cache of pointers destroys its objects here,
+     * and is read with lfu_acquire, whose handle keeps the object alive. */
+    void (*on_free)(void *context, const void *value, size_t value_len);
+
+    /* Both or neither; default malloc and free. alloc aligns as malloc does, and may return NULL.
+     * Every block is given back by the end of lfu_destroy. */
+    void *(*alloc)(void *context, size_t size);
+    void (*dealloc)(void *context, void *block);
+
+    /* An entry expires ttl_ms after its write or idle_ms after its last use, whichever is first;
+     * 0 is never. From then on no lookup, condition or listing sees it. It counts in lfu_len and
+     * lfu_size until a lookup of its key, a later write or lfu_maintain drops it, and a shard drops
+     * it before evicting a live entry. */
+    uint64_t ttl_ms;
+    uint64_t idle_ms;
+
+    /* lfu_get_or_load reloads an entry that was written this long ago; 0 is never. */
+    uint64_t refresh_ms;
+
+    /* Milliseconds that never run backwards. Default: CLOCK_MONOTONIC. A cache that uses neither
+     * expiry nor refresh never reads it. */
+    uint64_t (*clock_ms)(void *context);
+
+    lfu_policy policy;
+    uint32_t reserved; /* Must be 0. */
+} lfu_config;
+
+#define LFU_CONFIG_INIT                                                                            \
+    {                                                                                              \
+        sizeof(lfu_config), 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, 0, 0, NULL,               \
+            LFU_POLICY_LFU, 0                                                                      \
+    }
+
+typedef struct lfu_put_options {
+    size_t struct_size;
+
+    /* What the entry counts against max_size. Default: key_len + value_len, at least 1. */
+    uint64_t size;
+
+    /* Time to live. 0 is the cache's ttl_ms, and LFU_FOREVER is none. idle_ms still applies. */
+    uint64_t ttl_ms;
+
+    /* Conditions, tested atomically with the write. if_absent excludes the other two. */
+    bool if_absent;           /* Else LFU_EXISTS. */
+    bool if_present;          /* Else LFU_NOT_FOUND. */
+    const lfu_entry *if_same; /* The key still has this held handle's entry, else LFU_CHANGED. */
+} lfu_put_options;
+
+#define LFU_PUT_OPTIONS_INIT                                                                       \
+    {                                                                                              \
+        sizeof(lfu_put_options), 0, 0, false, false, NULL                                          \
+    }
+
+/* Each figure is exact once the calls that it counts have returned, on whichever thread. */
+typedef struct lfu_stats {
+    size_t struct_size;
+    uint64_t hits;          /* Gets, acquires and lfu_get_or_load calls that found the key. */
+    uint64_t misses;        /* Those that did not. LFU_SHORT_BUFFER is neither. */
+    uint64_t inserts;       /* Values stored under a new key. */
+    uint64_t replacements;  /* Values stored over a live one. */
+    uint64_t evictions;     /* Entries that left as LFU_EVICTED. */
+    uint64_t removals;      /* Entries that left as LFU_REMOVED or LFU_CLEARED. */
+    uint64_t refusals;      /* Values not stored because of size, memory or a condition. */
+    uint64_t entries;       /* As lfu_len. */
+    uint64_t size;          /* As lfu_size. */
+    uint64_t memory;        /* Bytes allocated now, with overhead and pending frees. */
+    uint64_t expirations;   /* Entries that left as LFU_EXPIRED. */
+    uint64_t loads;         /* Loader runs, refreshes and failures included. */
+    uint64_t load_failures; /* Those that gave no value. */
+} lfu_stats;
+
+#define LFU_STATS_INIT                                                                             \
+    {                                                                                              \
+        sizeof(lfu_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0                                   \
+    }
+
+/* ---- Creating and destroying ---- */
+
+/* Creates an LFU cache of at most max_entries entries, which the caller passes to lfu_destroy.
+ * Errors: LFU_INVALID_CAPACITY for 0, LFU_NO_MEMORY. */
+LFU_API lfu_status lfu_create(size_t max_entries, lfu_cache **out);
+
+/* As lfu_create, from a configuration, which is copied.
+ * Errors: LFU_INVALID_CAPACITY if both limits are 0; LFU_INVALID_ARGUMENT for more than 16 shards,
+ * an unknown policy, half an allocator or an unset struct_size; LFU_NO_MEMORY. */
+LFU_API lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out);
+
+/* Runs the callbacks for every entry and frees the cache. NULL is fine. Release every handle first.
+ * No call on the cache may overlap this one, not even from its callbacks. */
+LFU_API void lfu_destroy(lfu_cache *cache);
+
+/* ---- Writing ---- */
+
+/* Stores a copy of the value, evicting what it must, but never this entry. Every thread sees the
+ * value once the call returns. A refused put changes nothing.
+ * Errors: LFU_TOO_LARGE if the entry alone is above max_size, LFU_NO_MEMORY. */
+LFU_API lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, const void *value,
+                           size_t value_len);
+
+/* As lfu_put. options may be NULL. If previous is not NULL, it gets a handle on the replaced entry,
+ * or NULL if the key was new.
+ * More errors: LFU_EXISTS, LFU_NOT_FOUND or LFU_CHANGED for a condition that does not hold;
+ * LFU_INVALID_ARGUMENT for conditions that exclude each other. */
+LFU_API lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len,
+                                const void *value, size_t value_len, const lfu_put_options *options,
+                                lfu_entry **previous);
+
+/* Removes a key. If removed is not NULL, it gets a handle on the entry. Works with no free memory.
+ * Errors: LFU_NOT_FOUND. */
+LFU_API lfu_status lfu_remove(lfu_cache *cache, const void *key, size_t key_len,
+                              lfu_entry **removed);
+
+/* Removes every entry, in one step. Statistics stay. Works with no free memory. */
+LFU_API void lfu_clear(lfu_cache *cache);
+
+/* ---- Reading ----
+ *
+ * All of these work with no free memory. */
+
+/* Copies the value into the buffer, as a use. If value_len is not NULL, it gets the value's length,
+ * or 0 if there is no value. The buffer is written only on LFU_OK.
+ * Errors: LFU_NOT_FOUND; LFU_SHORT_BUFFER, which sets *value_len and is not a use. */
+LFU_API lfu_status lfu_get(lfu_cache *cache, const void *key, size_t key_len, void *buffer,
+                           size_t buffer_len, size_t *value_len);
+
+/* Gives a handle on the entry, as a use, without copying. Errors: LFU_NOT_FOUND. */
+LFU_API lfu_status lfu_acquire(lfu_cache *cache, const void *key, size_t key_len, lfu_entry **out);
+
+/* As lfu_acquire, but not a use, and not counted in the statistics. */
+LFU_API lfu_status lfu_peek(lfu_cache *cache, const void *key, size_t key_len, lfu_entry **out);
+
+/* Whether lfu_peek would find the key. */
+LFU_API bool lfu_contains(lfu_cache *cache, const void *key, size_t key_len);
+
+typedef struct lfu_key {
+    const void *data;
+    size_t len;
+} lfu_key;
+
+/* Acquires n keys in order, overlapping their memory accesses; the batch is not atomic. out[i] gets
+ * a handle, or NULL if keys[i] is missing or invalid. Returns the number of handles. */
+LFU_API size_t lfu_acquire_many(lfu_cache *cache, const lfu_key *keys, size_t n, lfu_entry **out);
+
+/* ---- Handles ----
+ *
+ * A handle's key and value stay readable and unchanged until it is released, even after the entry
+ * has left the cache. It holds back nothing but its own memory. */
+
+/* Releases a handle from this cache, on any thread. NULL is fine. May run on_free. */
+LFU_API void lfu_release(lfu_cache *cache, lfu_entry *entry);
+
+/* The entry's bytes, valid as long as the handle is. They are not terminated. The value is 8-byte
+ * aligned. len may be NULL. A NULL entry gives NULL and 0. */
+LFU_API const void *lfu_entry_key(const lfu_entry *entry, size_t *len);
+LFU_API const void *lfu_entry_value(const lfu_entry *entry, size_t *len);
+
+/* The entry's count now, or when it left the cache. A NULL entry gives 0. */
+LFU_API uint64_t lfu_entry_count(const lfu_entry *entry);
+
+/* ---- Loading ---- */
+
+/* Produces the value of a key: calls lfu_load_set and returns LFU_OK, or returns another status,
+ * usually LFU_NOT_FOUND or LFU_LOAD_FAILED. It may load other keys. The key and the load are valid
+ * until it returns. */
+typedef lfu_status (*lfu_loader)(void *context, const void *key, size_t key_len, lfu_load *load);
+
+/* Copies the loaded value; for the loader to call, from one thread at a time. A second call
+ * replaces the first value. options may be NULL, and may give a size and a time to live. After
+ * LFU_OK the value gets its on_free call, whether or not it is ever stored.
+ * Errors: LFU_INVALID_ARGUMENT if options has a condition, LFU_NO_MEMORY. */
+LFU_API lfu_status lfu_load_set(lfu_load *load, const void *value, size_t value_len,
+                                const lfu_put_options *options);
+
+/* As lfu_acquire, but on a miss runs the loader, stores its value and gives a handle on that.
+ *
+ * Callers that miss while the key is loading wait, and get the same value or status. A failure is
+ * not cached. A value that cannot be stored, for its size or for memory, still reaches the callers.
+ *
+ * A put or lfu_remove of the key, or any lfu_remove_if or lfu_clear, overtakes a running load: its
+ * callers get the loaded value, it is not stored, and later callers do not join it.
+ *
+ * Once an entry is refresh_ms old, one caller reloads it while the others get the old value. If the
+ * reload fails, the old value stays and is returned, and the next caller tries again.
+ *
+ * Errors: whatever the loader returns; LFU_LOAD_FAILED if it sets no value, or if its thread exits
+ * or is cancelled; LFU_DEADLOCK if waiting would close a cycle of loads, in any threads and caches.
+ * The wait is not a cancellation point. */
+LFU_API lfu_status lfu_get_or_load(lfu_cache *cache, const void *key, size_t key_len,
+                                   lfu_loader loader, void *context, lfu_entry **out);
+
+/* ---- Listing ----
+ *
+ * Listing is not a use. It looks at every entry, locking one shard at a time. A key that is present
+ * throughout is seen exactly once; one that comes or goes meanwhile is seen at most once. */
+
+typedef bool (*lfu_visitor)(void *context, const lfu_entry *entry);
+
+/* Visits the entries, in no order, until visit returns false.
+ * Errors: LFU_NO_MEMORY, perhaps after some visits. */
+LFU_API lfu_status lfu_for_each(lfu_cache *cache, lfu_visitor visit, void *context);
+
+/* Removes each entry for which matches returns true, unless a put has replaced it since. If removed
+ * is not NULL, it gets how many went, on failure too.
+ * Errors: LFU_NO_MEMORY, perhaps after some removals. */
+LFU_API lfu_status lfu_remove_if(lfu_cache *cache, lfu_visitor matches, void *context,
+                                 size_t *removed);
+
+/* Give handles on the n entries that the policy values most, best first, or least, worst first.
+ * *found gets how many there are, and the rest of out is set to NULL. Counts compare exactly across
+ * the cache; recency compares exactly within a shard and roughly between shards.
+ * Errors: LFU_NO_MEMORY, with no handles. */
+LFU_API lfu_status lfu_hottest(lfu_cache *cache, lfu_entry **out, size_t n, size_t *found);
+LFU_API lfu_status lfu_coldest(lfu_cache *cache, lfu_entry **out, size_t n, size_t *found);
+
+/* ---- Upkeep ---- */
+
+/* Sets both limits, as in lfu_config, evicting from the fullest shards until they hold. The number
+ * of shards stays. Works with no free memory.
+ * Errors: LFU_INVALID_CAPACITY if both are 0. */
+LFU_API lfu_status lfu_resize(lfu_cache *cache, size_t max_entries, uint64_t max_size);
+
+/* Drops every expired entry, and frees the memory that is waiting for readers to move on, apart
+ * from a small batch for each other thread. Optional: writes do a share of both as they go. */
+LFU_API void lfu_maintain(lfu_cache *cache);
+
+/* ---- Inspection ---- */
+
+/* The number of entries and the sum of their sizes. Never above the limits. */
+LFU_API size_t lfu_len(lfu_cache *cache);
+LFU_API bool lfu_is_empty(lfu_cache *cache);
+LFU_API uint64_t lfu_size(lfu_cache *cache);
+
+/* The limits; 0 is none. */
+LFU_API size_t lfu_max_entries(lfu_cache *cache);
+LFU_API uint64_t lfu_max_size(lfu_cache *cache);
+
+/* The number of shards, and the one that a key belongs to (0 for an invalid key). Both are fixed
+ * for the cache's life. */
+LFU_API unsigned lfu_shard_count(lfu_cache *cache);
+LFU_API unsigned lfu_shard_of(lfu_cache *cache, const void *key, size_t key_len);
+
+/* Fills out, which starts from LFU_STATS_INIT. */
+LFU_API void lfu_get_stats(lfu_cache *cache, lfu_stats *out);
+
+/* Static strings, never NULL: a status in English, and the library's version as "1.0.0". */
+LFU_API const char *lfu_strerror(lfu_status status);
+LFU_API const char *lfu_version(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
