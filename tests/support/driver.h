@@ -1,7 +1,7 @@
 /* Makes calls, chosen by a byte string, on a cache and on the model, and finds the first difference
  * in a result, a victim, a callback or a statistic. Any bytes are a valid script.
  *
- * Link driver.c, model.c, allocator.c and the test build of the library. */
+ * Link driver.c, driver_calls.c, model.c, allocator.c and the test build of the library. */
 #ifndef LFU_TESTS_DRIVER_H
 #define LFU_TESTS_DRIVER_H
 
