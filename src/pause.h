@@ -6,7 +6,7 @@ enum pause_point {
     PAUSE_READ_TABLE,      /* In an epoch section: a reader has a table and has not probed it. */
     PAUSE_READ_FOUND,      /* In a section: it has found an entry, and not pinned or counted it. */
     PAUSE_READ_PINNED,     /* In a section: it has pinned the entry and not counted it. */
-    PAUSE_VICTIM_CHOSEN,   /* Locked: a victim is chosen, and a hit could still save it. */
+    PAUSE_VICTIM_CHOSEN,   /* Locked: a victim is chosen, and hits still count on it. */
     PAUSE_CLOSED,          /* Locked: an entry takes no more hits, and is still in the table. */
     PAUSE_ROOM_RESERVED,   /* Locked: a put has its room and has not inserted. */
     PAUSE_TABLE_COPIED,    /* Locked: a resized table is filled and not yet published. */

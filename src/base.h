@@ -1,0 +1,45 @@
+/* What every module shares: linkage, hints to the compiler, and single-writer counters. */
+#ifndef LFU_BASE_H
+#define LFU_BASE_H
+
+#include <assert.h>
+#include <stdalign.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* The installed library is compiled as one unit with every internal function static, so that calls
+ * inline across modules and the static library defines no name outside lfu_. */
+#ifdef LFU_TESTING
+#define INTERNAL
+#else
+#define INTERNAL static
+#endif
+
+#define INLINE static inline __attribute__((always_inline, unused))
+#define RARE __attribute__((noinline, cold))
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+
+/* glibc reaches initial-exec variables without a call, and keeps room for them after dlopen. */
+#ifdef __GLIBC__
+#define THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
+#else
+#define THREAD_LOCAL _Thread_local
+#endif
+
+enum { CACHE_LINE = 64 };
+
+#define LOAD_RELAXED(object) atomic_load_explicit(object, memory_order_relaxed)
+#define LOAD_ACQUIRE(object) atomic_load_explicit(object, memory_order_acquire)
+#define STORE_RELAXED(object, value) atomic_store_explicit(object, value, memory_order_relaxed)
+#define STORE_RELEASE(object, value) atomic_store_explicit(object, value, memory_order_release)
+
+/* Adds to a counter that any thread may read but only one at a time writes. */
+INLINE void counter_add(_Atomic uint64_t *counter, uint64_t amount)
+{
+    STORE_RELAXED(counter, LOAD_RELAXED(counter) + amount);
+}
+
+#endif

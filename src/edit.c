@@ -1,0 +1,124 @@
+#include "edit.h"
+
+/* Each write drops up to this many expired entries, which outpaces the one that it can add, and
+ * looks at up to this many stale deadlines for each. */
+enum { SWEEP_ENTRIES = 4, SWEEP_PATIENCE = 4 };
+
+void edit_begin(struct edit *edit, lfu_cache *cache, struct worker *worker, struct shard *shard)
+{
+    edit->cache = cache;
+    edit->worker = worker;
+    edit->first = shard ? shard : cache->shards;
+    edit->count = shard ? 1 : cache->shard_count;
+
+    struct ledger *ledger = &edit->ledger;
+    ledger->moment = (struct moment){.expiry = &cache->expiry};
+    ledger->room[ENTRIES] = ledger->room[SIZE] = 0;
+    ledger->count = 0;
+    ledger->capacity = LEDGER_INLINE;
+    ledger->departures = ledger->inline_departures;
+
+    for (unsigned i = 0; i < edit->count; i++)
+        pthread_mutex_lock(&edit->first[i].mutex);
+}
+
+void finish_entry(lfu_cache *cache, struct worker *worker, lfu_entry *entry)
+{
+    if (cache->on_free)
+        cache->on_free(cache->context, entry_value(entry), entry_value_len(entry));
+    reclaim_retire(&cache->reclaim, worker_recycler(worker), entry, entry_bytes(entry));
+}
+
+void see_off(lfu_cache *cache, struct worker *worker, lfu_entry *entry, lfu_cause cause)
+{
+    if (cache->on_remove)
+        cache->on_remove(cache->context, entry, cause);
+    if (entry_unpin_closed(entry))
+        finish_entry(cache, worker, entry);
+}
+
+void retire_array(lfu_cache *cache, struct worker *worker, struct table_array *array)
+{
+    reclaim_retire(&cache->reclaim, worker_recycler(worker), heap_lines_block(array),
+                   heap_lines_size(table_array_bytes(array->mask + 1)));
+}
+
+static void free_departures(struct edit *edit)
+{
+    struct ledger *ledger = &edit->ledger;
+    if (UNLIKELY(ledger->capacity > LEDGER_INLINE))
+        heap_free(&edit->cache->heap, ledger->departures,
+                  ledger->capacity * sizeof(struct departure));
+}
+
+void edit_end(struct edit *edit)
+{
+    lfu_cache *cache = edit->cache;
+    struct ledger *ledger = &edit->ledger;
+    budget_settle(&cache->budget, ledger->room);
+
+    struct table_array *outgrown = NULL;
+    for (unsigned i = 0; i < edit->count; i++) {
+        struct table *table = &edit->first[i].table;
+        while (UNLIKELY(table->outgrown)) {
+            struct table_array *array = table->outgrown;
+            table->outgrown = array->next;
+            array->next = outgrown;
+            outgrown = array;
+        }
+        pthread_mutex_unlock(&edit->first[i].mutex);
+    }
+
+    if (ledger->count)
+        PAUSE(PAUSE_UNLINKED);
+    for (size_t i = 0; i < ledger->count; i++)
+        see_off(cache, edit->worker, ledger->departures[i].entry, ledger->departures[i].cause);
+    free_departures(edit);
+    while (UNLIKELY(outgrown)) {
+        struct table_array *array = outgrown;
+        outgrown = array->next;
+        retire_array(cache, edit->worker, array);
+    }
+}
+
+void edit_tidy(struct edit *edit)
+{
+    int sweeps = SWEEP_ENTRIES;
+    bool under_load = budget_is_half_taken(&edit->cache->budget);
+    for (unsigned i = 0; i < edit->count; i++) {
+        struct shard *shard = &edit->first[i];
+        while (sweeps && edit_space(edit) &&
+               shard_expire_locked(shard, &edit->ledger, SWEEP_PATIENCE))
+            sweeps--;
+        size_t entries = (size_t)shard->held[ENTRIES];
+        table_trim(&shard->table, entries);
+        shard->policy->tidy(shard->order, (struct occupancy){entries, under_load});
+    }
+}
+
+RARE bool edit_grow(struct edit *edit)
+{
+    struct ledger *ledger = &edit->ledger;
+    size_t bytes = ledger->capacity * sizeof(struct departure);
+    struct departure *departures = heap_alloc(&edit->cache->heap, 2 * bytes);
+    if (!departures)
+        return false;
+    memcpy(departures, ledger->departures, ledger->count * sizeof *departures);
+    free_departures(edit);
+    ledger->departures = departures;
+    ledger->capacity *= 2;
+    return true;
+}
+
+struct shard *edit_fullest(const struct edit *edit, enum resource resource,
+                           const struct shard *home)
+{
+    assert(edit_holds_all(edit));
+    struct shard *fullest = NULL;
+    for (struct shard *shard = edit->first; shard < edit->first + edit->count; shard++)
+        if (shard->held[ENTRIES] > (shard == home ? 1U : 0U) &&
+            (!fullest || shard->held[resource] > fullest->held[resource]))
+            fullest = shard;
+    assert(fullest);
+    return fullest;
+}

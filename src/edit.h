@@ -1,0 +1,50 @@
+/* The bracket around all work under shard mutexes. Ending an edit settles the budget, unlocks, and
+ * only then runs the callbacks and retires what has left. */
+#ifndef LFU_EDIT_H
+#define LFU_EDIT_H
+
+#include "cache.h"
+
+struct edit {
+    lfu_cache *cache;
+    struct worker *worker; /* Or NULL. */
+    struct shard *first;   /* The locked shards: one, or all in order. */
+    unsigned count;
+    struct ledger ledger;
+};
+
+/* Locks one shard, or all of them if it is NULL. */
+INTERNAL void edit_begin(struct edit *edit, lfu_cache *cache, struct worker *worker,
+                         struct shard *shard);
+INTERNAL void edit_end(struct edit *edit);
+
+/* The upkeep that follows a change to the locked shards. */
+INTERNAL void edit_tidy(struct edit *edit);
+
+/* Doubles the ledger's space for departures. */
+INTERNAL bool edit_grow(struct edit *edit);
+
+/* With all shards locked: the one that holds most of a resource and has something to give, where
+ * `home` cannot give the one entry that it spares. */
+INTERNAL struct shard *edit_fullest(const struct edit *edit, enum resource resource,
+                                    const struct shard *home);
+
+/* Reports a closed entry that has left, and drops the cache's hold on it. No lock is held. */
+INTERNAL void see_off(lfu_cache *cache, struct worker *worker, lfu_entry *entry, lfu_cause cause);
+
+/* For an entry whose last holder has gone. No lock is held. */
+INTERNAL void finish_entry(lfu_cache *cache, struct worker *worker, lfu_entry *entry);
+
+INTERNAL void retire_array(lfu_cache *cache, struct worker *worker, struct table_array *array);
+
+INLINE bool edit_holds_all(const struct edit *edit)
+{
+    return edit->count == edit->cache->shard_count;
+}
+
+INLINE size_t edit_space(const struct edit *edit)
+{
+    return edit->ledger.capacity - edit->ledger.count;
+}
+
+#endif

@@ -1,0 +1,180 @@
+#include "index.h"
+
+enum {
+    /* Records swept for each member that leaves, once a fifth of the tree is left-overs. A pass
+     * then ends before another sixth has gathered. */
+    SWEEP_STEPS = 8,
+    SWEEP_SLACK = 16,
+    /* Records that the front may look at in one call. See policy_exact.c. */
+    FRONT_STEPS = 48
+};
+
+void index_init(struct index *index, const struct table *table, index_ranker *ranker)
+{
+    *index = (struct index){.table = table, .ranker = ranker};
+    btree_init(&index->tree, table->heap);
+}
+
+void index_clear(struct index *index)
+{
+    btree_clear(&index->tree);
+    index_init(index, index->table, index->ranker);
+}
+
+static void file_record(struct index *index, const struct record *record)
+{
+    enum btree_result result = btree_insert(&index->tree, record);
+    if (UNLIKELY(result == BTREE_NO_MEMORY))
+        index->incomplete = true;
+    else if (result == BTREE_ADDED && record_below(record, &index->front))
+        index->ahead++;
+}
+
+static bool erase_record(struct index *index, const struct record *record)
+{
+    if (!btree_remove(&index->tree, record))
+        return false;
+    if (record_below(record, &index->front))
+        index->ahead--;
+    return true;
+}
+
+/* The lowest entry that a search has seen. */
+struct lowest {
+    const lfu_entry *spare;
+    lfu_entry *entry;
+    struct record rank;
+};
+
+static void consider(struct lowest *lowest, lfu_entry *entry, const struct record *rank)
+{
+    if (entry != lowest->spare && (!lowest->entry || record_below(rank, &lowest->rank))) {
+        lowest->entry = entry;
+        lowest->rank = *rank;
+    }
+}
+
+/* Files each member with this code at its present rank. */
+static void file_members(struct index *index, uint32_t code, struct lowest *lowest)
+{
+    struct probe probe = probe_start(index->table, code);
+    for (lfu_entry *entry; (entry = probe_next(&probe));) {
+        struct record rank = {.code = code};
+        if (table_code_of(index->table, entry) == code && index->ranker(index, entry, &rank)) {
+            file_record(index, &rank);
+            if (lowest)
+                consider(lowest, entry, &rank);
+        }
+    }
+}
+
+/* The member, other than `spare`, whose rank is exactly this record's. */
+static lfu_entry *match(struct index *index, const struct record *record, const lfu_entry *spare)
+{
+    struct probe probe = probe_start(index->table, record->code);
+    for (lfu_entry *entry; (entry = probe_next(&probe));) {
+        struct record rank = {.code = record->code};
+        if (entry != spare && index->ranker(index, entry, &rank) && record_equals(&rank, record) &&
+            table_code_of(index->table, entry) == record->code)
+            return entry;
+    }
+    return NULL;
+}
+
+void index_refile(struct index *index, const struct record *rank)
+{
+    if (erase_record(index, rank))
+        file_members(index, rank->code, NULL);
+}
+
+/* Settles the first record from *cursor on if it is stale, and moves the cursor past it. */
+static bool verify_next(struct index *index, struct record *cursor, bool is_front)
+{
+    const struct record *next = btree_from(&index->tree, cursor);
+    if (!next)
+        return false;
+    struct record record = *next;
+    *cursor = record_after(record);
+    index->ahead += is_front;
+    if (!match(index, &record, NULL))
+        index_refile(index, &record);
+    return true;
+}
+
+void index_add(struct index *index, const struct record *rank)
+{
+    index->members++;
+    file_record(index, rank);
+}
+
+void index_drop(struct index *index, const struct record *rank)
+{
+    index->members--;
+    index_refile(index, rank);
+    if (LIKELY(index->tree.count <= index->members + index->members / 4 + SWEEP_SLACK))
+        return;
+    for (int i = 0; i < SWEEP_STEPS; i++)
+        if (!verify_next(index, &index->sweep, false))
+            index->sweep = (struct record){0};
+}
+
+/* Finds the minimum without the tree, filling the tree in for as long as memory lasts. */
+RARE static void scan(struct index *index, struct lowest *lowest)
+{
+    btree_clear(&index->tree);
+    index->ahead = 0;
+    index->incomplete = false;
+    size_t cursor = 0;
+    for (lfu_entry *entry; (entry = table_next(table_array(index->table), &cursor));) {
+        struct record rank = {.code = table_code_of(index->table, entry)};
+        if (!index->ranker(index, entry, &rank))
+            continue;
+        consider(lowest, entry, &rank);
+        if (!index->incomplete)
+            file_record(index, &rank);
+    }
+}
+
+lfu_entry *index_first(struct index *index, struct index_query query, struct record *rank)
+{
+    struct lowest lowest = {.spare = query.spare};
+    const struct record *next = btree_first(&index->tree);
+    while (LIKELY(!index->incomplete) && next && next->priority <= query.ceiling) {
+        *rank = *next;
+        lfu_entry *entry = match(index, rank, query.spare);
+        if (entry)
+            return entry;
+        if (query.patience-- == 0)
+            break;
+        erase_record(index, rank);
+        file_members(index, rank->code, &lowest);
+
+        /* The spare's own record comes straight back, and is stepped over. */
+        next = btree_first(&index->tree);
+        if (next && query.spare && !record_below(rank, next)) {
+            struct record after = record_after(*rank);
+            next = btree_from(&index->tree, &after);
+        }
+    }
+    if (UNLIKELY(index->incomplete))
+        scan(index, &lowest);
+    *rank = lowest.rank;
+    return lowest.entry;
+}
+
+void index_keep_front(struct index *index, size_t target)
+{
+    if (target == 0) {
+        index->front = (struct record){0};
+        index->ahead = 0;
+        return;
+    }
+    for (int i = 0; i < FRONT_STEPS && index->ahead < target; i++)
+        if (!verify_next(index, &index->front, true))
+            break;
+    /* New entries can land below the front. Two steps back for each keeps it short. */
+    for (int i = 0; i < 2 && index->ahead > 2 * target; i++) {
+        index->front = *btree_before(&index->tree, &index->front);
+        index->ahead--;
+    }
+}

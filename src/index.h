@@ -1,0 +1,70 @@
+/* A lazy ordering of a table's entries. Needs the shard's mutex.
+ *
+ * An entry's rank, (priority, age), only grows, and grows without the index being told. The tree
+ * keeps one promise: every member has a record with its hash code and a rank no higher than its
+ * own. So if the first record still matches an entry, that entry is the exact minimum. If not, the
+ * record is settled, which is the only way that one leaves the tree: the members with its code are
+ * filed at their present ranks, and it goes.
+ *
+ * Records name a code and not an entry, so replacing an entry or resizing the table leaves the tree
+ * alone, and an entry need not remember where it is filed. A member that leaves may leave a record
+ * behind, which a sweep collects.
+ *
+ * No call fails. When the tree cannot get memory the index marks itself incomplete, and finds the
+ * minimum by scanning the table until it can be filled in again. */
+#ifndef LFU_INDEX_H
+#define LFU_INDEX_H
+
+#include "btree.h"
+#include "table.h"
+
+struct index;
+
+/* Sets the priority and age that an entry has now, or returns false if it is not a member. */
+typedef bool index_ranker(struct index *index, lfu_entry *entry, struct record *rank);
+
+struct index {
+    size_t members;
+    struct btree tree;
+
+    /* Records below `front` were found exact when it passed them; `ahead` counts them. */
+    size_t ahead;
+    struct record front;
+
+    bool incomplete;
+    struct record sweep;
+    const struct table *table;
+    index_ranker *ranker;
+};
+
+struct index_query {
+    const lfu_entry *spare; /* Never the answer; or NULL. */
+    uint64_t ceiling;       /* The search ends at a record whose priority is above this. */
+    size_t patience;        /* After settling this many, take the lowest entry seen, if any. */
+};
+
+INTERNAL void index_init(struct index *index, const struct table *table, index_ranker *ranker);
+INTERNAL void index_clear(struct index *index);
+
+/* An entry becomes a member, at this rank. It need not be in the table yet. */
+INTERNAL void index_add(struct index *index, const struct record *rank);
+
+/* An entry that had this rank is out of the table or no longer a member. */
+INTERNAL void index_drop(struct index *index, const struct record *rank);
+
+/* Settles the record with this rank, if there is one. */
+INTERNAL void index_refile(struct index *index, const struct record *rank);
+
+/* The lowest member and its rank, or NULL. */
+INTERNAL lfu_entry *index_first(struct index *index, struct index_query query, struct record *rank);
+
+/* Moves the front a bounded way towards having `target` records below it. */
+INTERNAL void index_keep_front(struct index *index, size_t target);
+
+/* Patience that never runs out on one thread, and still ends a search that hits keep outrunning. */
+INLINE size_t index_exact(const struct index *index)
+{
+    return index->tree.count + 1;
+}
+
+#endif

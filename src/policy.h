@@ -1,0 +1,59 @@
+/* The one interface between a shard and its eviction policy. */
+#ifndef LFU_POLICY_H
+#define LFU_POLICY_H
+
+#include "index.h"
+
+/* A policy's state for one shard. Each policy's own struct starts with this. */
+struct order {
+    const struct table *table; /* And through it, the heap. */
+    struct index *indexes[3];  /* Set by `init`, up to a NULL. Each entry is a member of one. */
+};
+
+/* What a policy is told of its surroundings at the end of each write. */
+struct occupancy {
+    size_t entries;  /* In this shard. */
+    bool under_load; /* The cache is at least half full, so eviction may come soon. */
+};
+
+/* Every call but `hit` is made with the shard's mutex held, and none can fail. `code` is the hash
+ * code of the entry's key. A policy owns an entry's `age`, its count and its ENTRY_POLICY part. */
+struct policy {
+    size_t order_size; /* Allocated zeroed, on a cache line. */
+    unsigned parts;    /* ENTRY_POLICY, or 0. */
+
+    void (*init)(struct order *order);
+
+    /* Forgets every entry and frees all memory. Hits on the old entries may still be running. */
+    void (*clear)(struct order *order);
+
+    /* Records a use, with no lock. Returns false, with no use recorded, if the entry is closed or
+     * the policy wants this one through `use`. */
+    bool (*hit)(struct order *order, lfu_entry *entry);
+    void (*use)(struct order *order, lfu_entry *entry, uint32_t code);
+
+    /* A new entry is about to enter the table, after the evictions that made room for it. */
+    void (*admit)(struct order *order, lfu_entry *entry, uint32_t code);
+
+    /* `entry` is about to take the place of `old`, which was closed at `count`. This is a use. */
+    void (*inherit)(struct order *order, lfu_entry *entry, lfu_entry *old, uint64_t count);
+
+    /* Chooses an entry other than `spare`, which may be NULL, to evict. There is one. */
+    lfu_entry *(*victim)(struct order *order, const lfu_entry *spare, uint32_t *code);
+
+    /* An entry is closed and out of the table. For LFU_REPLACED, its heir is in. */
+    void (*depart)(struct order *order, lfu_entry *entry, uint32_t code, lfu_cause cause);
+
+    /* Bounded upkeep, at the end of each write to the shard. */
+    void (*tidy)(struct order *order, struct occupancy occupancy);
+
+    /* How much an entry is valued, comparable across shards as far as it can be. */
+    struct record (*worth)(struct order *order, lfu_entry *entry);
+};
+
+INTERNAL const struct policy *policy_lfu(void);
+INTERNAL const struct policy *policy_lru(void);
+INTERNAL const struct policy *policy_lfuda(void);
+INTERNAL const struct policy *policy_adaptive(void);
+
+#endif

@@ -1,0 +1,315 @@
+/* Lookups and handles.
+ *
+ * A lookup first runs inside an epoch section, with no lock. Whatever it cannot settle there (an
+ * entry that is closed, expired or wanted by the policy) it does again under the shard's mutex. */
+#include "read.h"
+
+#include "edit.h"
+
+enum {
+    /* A longer value is pinned and copied outside the section, so as not to hold back freeing. */
+    COPY_IN_SECTION_MAX = 16 << 10,
+    /* Keys that lfu_acquire_many has in flight: about as many misses as a core can overlap. */
+    GROUP = 32
+};
+
+struct lookup {
+    struct key key;
+    bool is_use;
+    bool must_be_fresh;
+    size_t max_len; /* A longer value is found but not used. */
+
+    lfu_entry *entry;  /* The result, pinned, or NULL. */
+    lfu_entry *orphan; /* An entry whose last pin was ours, to finish outside the section. */
+};
+
+/* The worker to read with, or NULL to read under the mutex. */
+INLINE struct worker *lock_free_worker(lfu_cache *cache)
+{
+    return UNLIKELY(LOAD_RELAXED(&cache->strict)) ? NULL : cache_worker(cache);
+}
+
+INLINE lfu_entry *find_in_section(struct shard *shard, const struct key *key)
+{
+    struct probe probe = probe_start(&shard->table, key->code);
+    PAUSE(PAUSE_READ_TABLE);
+    lfu_entry *entry = probe_find(&probe, key);
+    if (entry)
+        PAUSE(PAUSE_READ_FOUND);
+    return entry;
+}
+
+INLINE bool uses_entry(const struct lookup *lookup, const lfu_entry *entry)
+{
+    return lookup->is_use && entry_value_len(entry) <= lookup->max_len;
+}
+
+/* Whether a timed entry may be served without the mutex. */
+static bool passes_clock(lfu_cache *cache, lfu_entry *entry, bool is_use, bool must_be_fresh)
+{
+    struct moment moment = {.expiry = &cache->expiry};
+    if (expiry_reached(&moment, entry, ENTRY_DEADLINE) ||
+        (must_be_fresh && expiry_reached(&moment, entry, ENTRY_REFRESH)))
+        return false;
+    if (is_use)
+        expiry_note_use(&moment, entry);
+    return true;
+}
+
+/* Whether the entry was open and live, with the use recorded if it is one. */
+INLINE bool serve(lfu_cache *cache, struct shard *shard, lfu_entry *entry, bool is_use,
+                  bool must_be_fresh)
+{
+    if (UNLIKELY(entry_has(entry, ENTRY_TIMED)) &&
+        !passes_clock(cache, entry, is_use, must_be_fresh))
+        return false;
+    return is_use ? shard->policy->hit(shard->order, entry) : !entry_is_closed(entry);
+}
+
+/* Returns whether the lookup is settled. Counts a hit, but not a miss. */
+INLINE bool pin_in_section(lfu_cache *cache, struct worker *worker, struct lookup *lookup)
+{
+    struct shard *shard = cache_shard(cache, &lookup->key);
+    lfu_entry *entry = find_in_section(shard, &lookup->key);
+    if (!entry)
+        return true;
+    if (UNLIKELY(!entry_try_pin(entry)))
+        return false;
+    PAUSE(PAUSE_READ_PINNED);
+    bool is_use = uses_entry(lookup, entry);
+    if (UNLIKELY(!serve(cache, shard, entry, is_use, lookup->must_be_fresh))) {
+        if (entry_unpin(entry))
+            lookup->orphan = entry;
+        return false;
+    }
+    counter_add(&worker->hits, is_use);
+    lookup->entry = entry;
+    return true;
+}
+
+static void pin_with_mutex(lfu_cache *cache, struct worker *worker, struct lookup *lookup)
+{
+    if (lookup->orphan)
+        finish_entry(cache, worker, lookup->orphan);
+
+    struct shard *shard = cache_shard(cache, &lookup->key);
+    struct edit edit;
+    edit_begin(&edit, cache, worker ? worker : cache_worker(cache), shard);
+    lfu_entry *entry = shard_find_locked(shard, &edit.ledger, &lookup->key);
+    if (!entry) {
+        shard->misses += lookup->is_use;
+    } else {
+        lookup->entry = entry_pin(entry);
+        if (uses_entry(lookup, entry)) {
+            shard_use_locked(shard, &edit.ledger, entry, lookup->key.code);
+            shard->hits++;
+        }
+    }
+    edit_end(&edit);
+}
+
+INLINE lfu_entry *look_up(lfu_cache *cache, struct lookup *lookup)
+{
+    struct worker *worker = lock_free_worker(cache);
+    bool settled = false;
+    if (LIKELY(worker)) {
+        reclaim_enter(&worker->recycler);
+        settled = pin_in_section(cache, worker, lookup);
+        reclaim_leave(&worker->recycler);
+    }
+    if (UNLIKELY(!settled))
+        pin_with_mutex(cache, worker, lookup);
+    else if (!lookup->entry)
+        counter_add(&worker->misses, lookup->is_use);
+    return lookup->entry;
+}
+
+lfu_entry *read_fresh(lfu_cache *cache, const struct key *key)
+{
+    struct worker *worker = lock_free_worker(cache);
+    if (UNLIKELY(!worker))
+        return NULL;
+    struct lookup lookup = {*key, .is_use = true, .must_be_fresh = true, .max_len = SIZE_MAX};
+    reclaim_enter(&worker->recycler);
+    pin_in_section(cache, worker, &lookup);
+    reclaim_leave(&worker->recycler);
+    if (UNLIKELY(lookup.orphan))
+        finish_entry(cache, worker, lookup.orphan);
+    return lookup.entry;
+}
+
+INLINE lfu_status give_handle(lfu_cache *cache, const void *key, size_t key_len, bool is_use,
+                              lfu_entry **out)
+{
+    if (UNLIKELY(!out))
+        return LFU_INVALID_ARGUMENT;
+    *out = NULL;
+    lfu_status status = cache_check_key(cache, key, key_len);
+    if (UNLIKELY(status != LFU_OK))
+        return status;
+    struct lookup lookup = {key_make(key, key_len, cache->seed), .is_use = is_use,
+                            .max_len = SIZE_MAX};
+    *out = look_up(cache, &lookup);
+    return *out ? LFU_OK : LFU_NOT_FOUND;
+}
+
+lfu_status lfu_acquire(lfu_cache *cache, const void *key, size_t key_len, lfu_entry **out)
+{
+    return give_handle(cache, key, key_len, true, out);
+}
+
+lfu_status lfu_peek(lfu_cache *cache, const void *key, size_t key_len, lfu_entry **out)
+{
+    return give_handle(cache, key, key_len, false, out);
+}
+
+bool lfu_contains(lfu_cache *cache, const void *key, size_t key_len)
+{
+    lfu_entry *entry;
+    lfu_status status = lfu_peek(cache, key, key_len, &entry);
+    lfu_release(cache, entry);
+    return status == LFU_OK;
+}
+
+__attribute__((noinline)) static lfu_status
+get_by_handle(lfu_cache *cache, struct key key, void *buffer, size_t buffer_len, size_t *value_len)
+{
+    struct lookup lookup = {key, .is_use = true, .max_len = buffer_len};
+    lfu_entry *entry = look_up(cache, &lookup);
+    if (!entry)
+        return LFU_NOT_FOUND;
+    size_t len = entry_value_len(entry);
+    if (value_len)
+        *value_len = len;
+    if (len <= buffer_len)
+        copy_bytes(buffer, entry_value(entry), len);
+    lfu_release(cache, entry);
+    return len <= buffer_len ? LFU_OK : LFU_SHORT_BUFFER;
+}
+
+lfu_status lfu_get(lfu_cache *cache, const void *key, size_t key_len, void *buffer,
+                   size_t buffer_len, size_t *value_len)
+{
+    if (value_len)
+        *value_len = 0;
+    lfu_status status = cache_check_key(cache, key, key_len);
+    if (UNLIKELY(status != LFU_OK))
+        return status;
+    if (UNLIKELY(!buffer && buffer_len))
+        return LFU_INVALID_ARGUMENT;
+
+    struct key hashed = key_make(key, key_len, cache->seed);
+    struct worker *worker = lock_free_worker(cache);
+    if (UNLIKELY(!worker))
+        return get_by_handle(cache, hashed, buffer, buffer_len, value_len);
+
+    /* The section keeps the bytes alive, so the usual get needs no pin. */
+    struct shard *shard = cache_shard(cache, &hashed);
+    reclaim_enter(&worker->recycler);
+    lfu_entry *entry = find_in_section(shard, &hashed);
+    if (!entry) {
+        reclaim_leave(&worker->recycler);
+        counter_add(&worker->misses, 1);
+        return LFU_NOT_FOUND;
+    }
+    size_t len = entry_value_len(entry);
+    const void *value = entry_value(entry);
+    if (UNLIKELY(len > buffer_len || len > COPY_IN_SECTION_MAX ||
+                 !serve(cache, shard, entry, true, false))) {
+        reclaim_leave(&worker->recycler);
+        return get_by_handle(cache, hashed, buffer, buffer_len, value_len);
+    }
+    copy_bytes(buffer, value, len);
+    reclaim_leave(&worker->recycler);
+    counter_add(&worker->hits, 1);
+    if (value_len)
+        *value_len = len;
+    return LFU_OK;
+}
+
+/* Three passes, each starting the cache misses that the next one needs: buckets, then entries. */
+static size_t acquire_group(lfu_cache *cache, struct worker *worker, const lfu_key *keys, size_t n,
+                            lfu_entry **out)
+{
+    struct key hashed[GROUP];
+    reclaim_enter(&worker->recycler);
+    for (size_t i = 0; i < n; i++) {
+        hashed[i].data = NULL;
+        if (LIKELY(cache_check_key(cache, keys[i].data, keys[i].len) == LFU_OK)) {
+            hashed[i] = key_make(keys[i].data, keys[i].len, cache->seed);
+            table_prefetch(&cache_shard(cache, &hashed[i])->table, hashed[i].code);
+        }
+    }
+    for (size_t i = 0; i < n; i++) {
+        if (UNLIKELY(!hashed[i].data))
+            continue;
+        struct probe probe = probe_start(&cache_shard(cache, &hashed[i])->table, hashed[i].code);
+        const char *entry = (const char *)probe_next(&probe);
+        if (entry) {
+            __builtin_prefetch(entry, 1);
+            __builtin_prefetch(entry + CACHE_LINE - 1);
+        }
+    }
+
+    size_t hits = 0;
+    for (size_t i = 0; i < n; i++) {
+        out[i] = NULL;
+        if (UNLIKELY(!hashed[i].data))
+            continue;
+        struct lookup lookup = {hashed[i], .is_use = true, .max_len = SIZE_MAX};
+        if (UNLIKELY(!pin_in_section(cache, worker, &lookup))) {
+            reclaim_leave(&worker->recycler);
+            pin_with_mutex(cache, worker, &lookup);
+            reclaim_enter(&worker->recycler);
+        } else if (!lookup.entry) {
+            counter_add(&worker->misses, 1);
+        }
+        out[i] = lookup.entry;
+        hits += lookup.entry != NULL;
+    }
+    reclaim_leave(&worker->recycler);
+    return hits;
+}
+
+size_t lfu_acquire_many(lfu_cache *cache, const lfu_key *keys, size_t n, lfu_entry **out)
+{
+    if (!out)
+        return 0;
+    struct worker *worker = cache && keys ? lock_free_worker(cache) : NULL;
+    size_t hits = 0;
+    if (worker) {
+        for (size_t i = 0; i < n; i += GROUP)
+            hits += acquire_group(cache, worker, keys + i, n - i < GROUP ? n - i : GROUP, out + i);
+        return hits;
+    }
+    for (size_t i = 0; i < n; i++) {
+        out[i] = NULL;
+        hits += keys && lfu_acquire(cache, keys[i].data, keys[i].len, &out[i]) == LFU_OK;
+    }
+    return hits;
+}
+
+void lfu_release(lfu_cache *cache, lfu_entry *entry)
+{
+    if (cache && entry && UNLIKELY(entry_unpin(entry)))
+        finish_entry(cache, cache_worker(cache), entry);
+}
+
+const void *lfu_entry_key(const lfu_entry *entry, size_t *len)
+{
+    if (len)
+        *len = entry ? entry_key_len(entry) : 0;
+    return entry ? entry_key(entry) : NULL;
+}
+
+const void *lfu_entry_value(const lfu_entry *entry, size_t *len)
+{
+    if (len)
+        *len = entry ? entry_value_len(entry) : 0;
+    return entry ? entry_value(entry) : NULL;
+}
+
+uint64_t lfu_entry_count(const lfu_entry *entry)
+{
+    return entry ? entry_count(entry) : 0;
+}
