@@ -56,6 +56,7 @@ if meson.is_subproject()
 endif
 
 install_headers('../include/lfu.h')
+install_man('../docs/lfu.3')
 import('pkgconfig').generate(
   name: 'lfu',
   description: 'A sharded, thread-safe LFU cache',
