@@ -9,8 +9,7 @@
 
 bool cache_read_struct(void *ours, size_t size, const void *theirs)
 {
-    size_t their_size;
-    memcpy(&their_size, theirs, sizeof their_size);
+    size_t their_size = *(const size_t *)theirs;
     /* No version will have a struct this large: it is an uninitialised one. */
     enum { ABSURD = 4096 };
     if (their_size < sizeof their_size || their_size > ABSURD)

@@ -61,7 +61,7 @@ static void churn(uint64_t codes, unsigned failures_in_100, unsigned searches_in
         }
         if (below(&fixture, 100) < searches_in_100) {
             compare_minimum(&index, model, model[below(&fixture, KEYS)]);
-            index_keep_front(&index, step / 1000 % 3 * 20);
+            index_keep_front(&index, (size_t)step / 1000 % 3 * 20);
         }
         if (codes >= KEYS)
             CHECK(index.tree.count <= KEYS * 3 / 2);
