@@ -14,6 +14,7 @@ lfu_sources = files(
   'worker.c',
   'index.c',
   'policy_exact.c',
+  'history.c',
   'policy_adaptive.c',
   'expiry.c',
   'flight.c',

@@ -1,7 +1,407 @@
-/* The adaptive policy. It orders by aged counts, as LFUDA does. */
+/* The adaptive policy: decayed frequency, a window for newcomers, and a memory of departed keys.
+ *
+ * An entry's score is log2 of the sum of 2^t over its uses, where t is the time in half-lives. So
+ * old uses fade with no pass over the entries, and a score only grows, as the lazy index needs.
+ * Time moves with insertions, in proportion to what the shard holds.
+ *
+ * A new entry waits in the window, a queue where a further use earns another lap. At the head it
+ * challenges the lowest entry of the main part with the score that it had before this lap, and the
+ * loser is evicted. A key from a scan has no such score, and a key from a long loop has an older
+ * one than the entries that the loop keeps hitting, so neither disturbs the main part.
+ *
+ * The history keeps the scores of departed keys, and says which part is too small: a miss on a key
+ * that one part has only just evicted would have been a hit had that part been a little larger. */
+#include "history.h"
 #include "policy.h"
+
+enum {
+    /* In ticks, the unit of time and of scores. A hot entry is written once a tick. */
+    HALF_LIFE = 256,
+    /* A use adds nothing to a score this far from it, so no score leads the clock by more. */
+    REACH = 6 * HALF_LIFE,
+    /* A key whose score is this far behind the clock counts as never seen. */
+    FORGOTTEN = 64 * HALF_LIFE,
+
+    /* A half-life is this many new keys for each entry held. A key that returns shows that the
+     * entries have rivals, which one from a scan does not, so it counts as several. */
+    TURNOVERS = 12,
+    RETURN_WEIGHT = 4,
+    /* A smaller shard keeps time like one of this size, which bounds the clock's speed. */
+    CLOCK_MIN_ENTRIES = 16,
+
+    /* A near miss is on one of the last (entries / NEAR_SHARE) keys that a part evicted. It moves
+     * the boundary between the parts by WINDOW_STEP entries. */
+    NEAR_SHARE = 20,
+    WINDOW_STEP = 2,
+    WINDOW_START_PERCENT = 1,
+
+    /* Records that one search may refile before it settles for the lowest that it has seen. */
+    PATIENCE = 16
+};
+
+/* An entry's `age` is the only word that hits write: the tick of the latest use, above these. Hits
+ * race with each other and with the writer, and at worst lose or repeat a few uses. */
+enum {
+    PENDING_MAX = 15, /* Mask of the uses that are not yet in the score. */
+    SPREAD = 16,      /* They were not all in the tick in which the count began. */
+    TICK_SHIFT = 5
+};
+
+enum part { MAIN, WINDOW, PARTS };
+
+struct adaptive {
+    struct order order;
+
+    /* Read by hits, to which a stale value only gives an older tick. 2^59 ticks last centuries. */
+    alignas(CACHE_LINE) _Atomic uint64_t now;
+
+    alignas(CACHE_LINE) uint64_t progress; /* Towards the next tick. */
+    uint64_t places;                       /* Given out so far. */
+    double window_share;
+    uint32_t evictions[PARTS];
+    struct history history;
+    struct index parts[PARTS];
+};
+
+/* What an entry's ENTRY_POLICY word holds. It has room for the low bits of each number, and the
+ * rest is taken from the shard's counters. An entry left alone until they wrap seems new again,
+ * which the index takes as any other rise in rank. */
+struct standing {
+    enum part part;
+    uint64_t score; /* In the window, from before this lap. */
+    uint64_t place; /* The window's order, and the tie-break in the main part. */
+};
+
+static struct adaptive *adaptive_of(struct order *order)
+{
+    return (struct adaptive *)order;
+}
+
+INLINE uint64_t tick_of(const struct adaptive *adaptive)
+{
+    return LOAD_RELAXED(&adaptive->now);
+}
+
+INLINE size_t entries_of(const struct adaptive *adaptive)
+{
+    return adaptive->parts[MAIN].members + adaptive->parts[WINDOW].members;
+}
+
+INLINE size_t window_target(const struct adaptive *adaptive)
+{
+    int64_t target = (int64_t)(adaptive->window_share * (double)(int64_t)entries_of(adaptive));
+    return target > 1 ? (size_t)target : 1;
+}
+
+/* The highest number up to `ceiling` that agrees with `low` in the mask's bits. */
+INLINE uint64_t unwrap(uint64_t low, uint64_t mask, uint64_t ceiling)
+{
+    return ceiling - ((ceiling - low) & mask);
+}
+
+INLINE struct standing standing_of(const struct adaptive *adaptive, lfu_entry *entry)
+{
+    uint64_t word = LOAD_RELAXED(entry_part(entry, ENTRY_POLICY));
+    return (struct standing){word & 1, unwrap(word >> 1, INT32_MAX, tick_of(adaptive) + REACH),
+                             unwrap(word >> 32, UINT32_MAX, adaptive->places)};
+}
+
+/* Gives an entry a score and the last place in a part. */
+INLINE struct standing stand(struct adaptive *adaptive, lfu_entry *entry, enum part part,
+                             uint64_t score)
+{
+    uint64_t place = ++adaptive->places;
+    STORE_RELAXED(entry_part(entry, ENTRY_POLICY), place << 32 | (score & INT32_MAX) << 1 | part);
+    return (struct standing){part, score, place};
+}
+
+INLINE struct record rank_at(struct standing standing, uint32_t code)
+{
+    return (struct record){standing.part == MAIN ? standing.score : 0, standing.place, code};
+}
+
+/* log2(2^score + 2^tick). The cubic is within 0.06 of a half-life of the true gain. */
+INLINE uint64_t add_use(uint64_t score, uint64_t tick)
+{
+    uint64_t high = score > tick ? score : tick;
+    uint64_t gap = 2 * high - score - tick;
+    uint64_t near = gap < REACH ? REACH - gap : 0;
+    return high + near * near * near / ((uint64_t)REACH * REACH * REACH / HALF_LIFE);
+}
+
+/* Only the latest use has a known time, and dating them all then would flatter the entry. So each
+ * doubling of the pending count adds one use. */
+static uint64_t add_pending(uint64_t score, uint64_t activity)
+{
+    for (uint64_t pending = activity & PENDING_MAX; pending; pending /= 2)
+        score = add_use(score, activity >> TICK_SHIFT);
+    return score;
+}
+
+/* The score with every use in it. A lap of the window counts as one, however many hits it had. */
+INLINE uint64_t full_score(struct standing standing, uint64_t activity)
+{
+    uint64_t latest = activity >> TICK_SHIFT;
+    if (standing.part == WINDOW)
+        return add_use(standing.score, latest);
+    uint64_t score = add_pending(standing.score, activity);
+    return score > latest ? score : latest;
+}
+
+/* Moves the pending uses into the entry's count, and counts afresh from `tick`. */
+static void restart_count(lfu_entry *entry, uint64_t activity, uint64_t tick)
+{
+    counter_add(&entry->uses, (activity & PENDING_MAX) * ENTRY_ONE_USE);
+    STORE_RELAXED(&entry->age, tick << TICK_SHIFT);
+}
+
+/* An entry's uses take effect when an index looks at it, so that its rank stays the one that it is
+ * filed under until then. */
+INLINE bool rank_in(struct index *index, enum part part, lfu_entry *entry, struct record *rank)
+{
+    struct adaptive *adaptive = (void *)((char *)(index - part) - offsetof(struct adaptive, parts));
+    struct standing standing = standing_of(adaptive, entry);
+    if (standing.part != part)
+        return false;
+    uint64_t activity = LOAD_RELAXED(&entry->age);
+    /* In the window, a burst of uses at one moment is no sign that more will follow. */
+    bool is_used = part == MAIN ? activity & PENDING_MAX
+                                : (activity & SPREAD) || (activity & PENDING_MAX) == PENDING_MAX;
+    if (is_used) {
+        standing = stand(adaptive, entry, part, full_score(standing, activity));
+        restart_count(entry, activity, part == MAIN ? activity >> TICK_SHIFT : tick_of(adaptive));
+    }
+    *rank = rank_at(standing, rank->code);
+    return true;
+}
+
+static bool main_ranker(struct index *index, lfu_entry *entry, struct record *rank)
+{
+    return rank_in(index, MAIN, entry, rank);
+}
+
+static bool window_ranker(struct index *index, lfu_entry *entry, struct record *rank)
+{
+    return rank_in(index, WINDOW, entry, rank);
+}
+
+INLINE void note_use(const struct adaptive *adaptive, lfu_entry *entry)
+{
+    uint64_t activity = LOAD_RELAXED(&entry->age);
+    uint64_t now = tick_of(adaptive);
+    uint64_t next = activity + ((activity & PENDING_MAX) != PENDING_MAX);
+    if (activity >> TICK_SHIFT != now)
+        next = now << TICK_SHIFT | SPREAD | (next & PENDING_MAX);
+    if (next != activity)
+        STORE_RELAXED(&entry->age, next);
+}
+
+static bool adaptive_hit(struct order *order, lfu_entry *entry)
+{
+    if (UNLIKELY(entry_is_closed(entry)))
+        return false;
+    note_use(adaptive_of(order), entry);
+    return true;
+}
+
+static void adaptive_use(struct order *order, lfu_entry *entry, uint32_t code)
+{
+    (void)code;
+    counter_add(&entry->uses, ENTRY_ONE_USE);
+    note_use(adaptive_of(order), entry);
+}
+
+static void advance_clock(struct adaptive *adaptive, uint64_t weight)
+{
+    uint64_t entries = entries_of(adaptive);
+    uint64_t period = TURNOVERS * (entries > CLOCK_MIN_ENTRIES ? entries : CLOCK_MIN_ENTRIES);
+    adaptive->progress += weight * HALF_LIFE;
+    if (adaptive->progress < period)
+        return;
+    STORE_RELAXED(&adaptive->now, tick_of(adaptive) + adaptive->progress / period);
+    adaptive->progress %= period;
+}
+
+/* A memo's stamp is the part that the key left, under that part's count of evictions then. */
+static bool is_near_miss(const struct adaptive *adaptive, struct memo memo)
+{
+    uint32_t since = (adaptive->evictions[memo.stamp & 1] - (memo.stamp >> 1)) & INT32_MAX;
+    return since == 0 || since < entries_of(adaptive) / NEAR_SHARE;
+}
+
+static void widen(struct adaptive *adaptive, enum part part)
+{
+    double step = WINDOW_STEP / (double)(entries_of(adaptive) + 1);
+    double share = adaptive->window_share + (part == WINDOW ? step : -step);
+    /* The main part keeps enough to show when it should grow again. */
+    double most = 1 - 1.0 / NEAR_SHARE;
+    adaptive->window_share = share < 0 ? 0 : share > most ? most : share;
+}
+
+static void adaptive_admit(struct order *order, lfu_entry *entry, uint32_t code)
+{
+    struct adaptive *adaptive = adaptive_of(order);
+    struct memo memo;
+    bool returns = history_take(&adaptive->history, code, &memo);
+    if (returns && is_near_miss(adaptive, memo))
+        widen(adaptive, memo.stamp & 1);
+    advance_clock(adaptive, returns ? RETURN_WEIGHT : 1);
+
+    uint64_t now = tick_of(adaptive);
+    uint64_t score = returns ? unwrap(memo.score, UINT16_MAX, now + REACH) : now - FORGOTTEN;
+    STORE_RELAXED(&entry->age, now << TICK_SHIFT);
+    struct record rank = rank_at(stand(adaptive, entry, WINDOW, score), code);
+    index_add(&adaptive->parts[WINDOW], &rank);
+}
+
+static void adaptive_inherit(struct order *order, lfu_entry *entry, lfu_entry *old, uint64_t count)
+{
+    STORE_RELAXED(&entry->uses, count * ENTRY_ONE_USE);
+    STORE_RELAXED(&entry->age, LOAD_RELAXED(&old->age));
+    STORE_RELAXED(entry_part(entry, ENTRY_POLICY), LOAD_RELAXED(entry_part(old, ENTRY_POLICY)));
+    note_use(adaptive_of(order), entry);
+}
+
+INLINE lfu_entry *first_in(struct adaptive *adaptive, enum part part, const lfu_entry *spare,
+                           uint64_t ceiling, struct record *rank)
+{
+    return index_first(&adaptive->parts[part], (struct index_query){spare, ceiling, PATIENCE},
+                       rank);
+}
+
+/* Moves an entry that has this rank in the window to the main part. */
+static void promote(struct adaptive *adaptive, lfu_entry *entry, const struct record *rank,
+                    uint64_t score)
+{
+    struct record promoted = rank_at(stand(adaptive, entry, MAIN, score), rank->code);
+    index_drop(&adaptive->parts[WINDOW], rank);
+    index_add(&adaptive->parts[MAIN], &promoted);
+}
+
+/* Returns the loser, and its rank in *rank, which starts as the challenger's. */
+static lfu_entry *challenge(struct adaptive *adaptive, lfu_entry *challenger,
+                            const lfu_entry *spare, struct record *rank)
+{
+    struct standing standing = standing_of(adaptive, challenger);
+    if (standing.score <= tick_of(adaptive) - FORGOTTEN)
+        return challenger;
+    struct record lowest;
+    lfu_entry *defender = first_in(adaptive, MAIN, spare, standing.score - 1, &lowest);
+    if (!defender || lowest.priority >= standing.score)
+        return challenger;
+    uint64_t activity = LOAD_RELAXED(&challenger->age);
+    restart_count(challenger, activity, activity >> TICK_SHIFT);
+    promote(adaptive, challenger, rank, full_score(standing, activity));
+    *rank = lowest;
+    return defender;
+}
+
+static lfu_entry *adaptive_victim(struct order *order, const lfu_entry *spare, uint32_t *code)
+{
+    struct adaptive *adaptive = adaptive_of(order);
+    enum part part = adaptive->parts[WINDOW].members >= window_target(adaptive) ? WINDOW : MAIN;
+    struct record rank;
+    lfu_entry *victim;
+    while (!(victim = first_in(adaptive, part, spare, UINT64_MAX, &rank)))
+        part = part == MAIN ? WINDOW : MAIN;
+    if (part == WINDOW)
+        victim = challenge(adaptive, victim, spare, &rank);
+    *code = rank.code;
+    return victim;
+}
+
+static void adaptive_depart(struct order *order, lfu_entry *entry, uint32_t code, lfu_cause cause)
+{
+    if (cause == LFU_REPLACED)
+        return;
+    struct adaptive *adaptive = adaptive_of(order);
+    struct standing standing = standing_of(adaptive, entry);
+    struct record rank = rank_at(standing, code);
+    index_drop(&adaptive->parts[standing.part], &rank);
+
+    /* A key that expires or is removed keeps its score too, but no room would have saved it, so it
+     * is dated long ago. Only evictions grow the history: a cache with none has no use for one. */
+    uint32_t when = adaptive->evictions[standing.part] - INT32_MAX / 2;
+    if (cause == LFU_EVICTED) {
+        when = ++adaptive->evictions[standing.part];
+        history_grow(&adaptive->history, entries_of(adaptive));
+    }
+    uint64_t now = tick_of(adaptive);
+    uint64_t score = full_score(standing, LOAD_RELAXED(&entry->age));
+    struct memo memo = {when << 1 | standing.part,
+                        (uint16_t)(score > now - FORGOTTEN ? score : now - FORGOTTEN)};
+    history_add(&adaptive->history, code, memo, (uint16_t)(now + REACH));
+}
+
+static void adaptive_tidy(struct order *order, struct occupancy occupancy)
+{
+    struct adaptive *adaptive = adaptive_of(order);
+    history_trim(&adaptive->history, occupancy.entries);
+
+    /* The window overflows when a put finds room or the target falls; two moves outpace one put.
+     * These entries have won no challenge, so they get nothing for their last lap. Otherwise, when
+     * sizes vary, a scan would seep into the main part through the room that large victims leave.
+     */
+    for (int i = 0; i < 2 && adaptive->parts[WINDOW].members > window_target(adaptive); i++) {
+        struct record rank;
+        lfu_entry *entry = first_in(adaptive, WINDOW, NULL, UINT64_MAX, &rank);
+        if (entry)
+            promote(adaptive, entry, &rank, standing_of(adaptive, entry).score);
+    }
+}
+
+static struct record adaptive_worth(struct order *order, lfu_entry *entry)
+{
+    /* Each shard has its own clock, so a score is given relative to it. */
+    struct adaptive *adaptive = adaptive_of(order);
+    uint64_t activity = LOAD_RELAXED(&entry->age);
+    struct standing standing = standing_of(adaptive, entry);
+    uint64_t score = full_score(standing, activity);
+    if (standing.part == WINDOW)
+        score = add_pending(score, activity);
+    return (struct record){score - tick_of(adaptive) + INT64_MAX,
+                           entry_count(entry) + (activity & PENDING_MAX), (uint32_t)standing.place};
+}
+
+static void adaptive_clear(struct order *order)
+{
+    struct adaptive *adaptive = adaptive_of(order);
+    index_clear(&adaptive->parts[MAIN]);
+    index_clear(&adaptive->parts[WINDOW]);
+    history_clear(&adaptive->history);
+    adaptive->window_share = WINDOW_START_PERCENT / 100.0;
+    adaptive->progress = 0;
+}
+
+static void adaptive_init(struct order *order)
+{
+    struct adaptive *adaptive = adaptive_of(order);
+    order->indexes[MAIN] = &adaptive->parts[MAIN];
+    order->indexes[WINDOW] = &adaptive->parts[WINDOW];
+    index_init(&adaptive->parts[MAIN], order->table, main_ranker);
+    index_init(&adaptive->parts[WINDOW], order->table, window_ranker);
+    history_init(&adaptive->history, order->table->heap);
+    adaptive_clear(order);
+
+    /* Far enough from zero that nothing unwraps to below it, and just short of a wrap, so that the
+     * code for one runs in every cache's first moments and not only after weeks. */
+    atomic_init(&adaptive->now, ((uint64_t)1 << 32) - HALF_LIFE);
+    adaptive->places = ((uint64_t)1 << 33) - HALF_LIFE;
+}
 
 const struct policy *policy_adaptive(void)
 {
-    return policy_lfuda();
+    static const struct policy policy = {.order_size = sizeof(struct adaptive),
+                                         .parts = ENTRY_POLICY,
+                                         .init = adaptive_init,
+                                         .clear = adaptive_clear,
+                                         .hit = adaptive_hit,
+                                         .use = adaptive_use,
+                                         .admit = adaptive_admit,
+                                         .inherit = adaptive_inherit,
+                                         .victim = adaptive_victim,
+                                         .depart = adaptive_depart,
+                                         .tidy = adaptive_tidy,
+                                         .worth = adaptive_worth};
+    return &policy;
 }
