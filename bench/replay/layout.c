@@ -1,0 +1,378 @@
+#include "layout.h"
+
+#include "number.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+/* Only this many rows and columns are weighed, which bounds the time taken. */
+enum { SAMPLE_ROWS = 100, SAMPLE_COLUMNS = 64, NOTE_ROWS = 10 };
+
+#define NONE SIZE_MAX
+
+/* The first rows of the file, as one delimiter splits them. */
+struct sample {
+    char delimiter;
+    size_t count;
+    struct row rows[SAMPLE_ROWS];
+    size_t columns;  /* The commonest number of cells in a row. */
+    size_t agreeing; /* How many rows have that many. */
+    size_t named;    /* The first row that has every name asked for, or NONE. */
+};
+
+/* ---- Columns ---- */
+
+bool column_is_name(const char *column)
+{
+    return column && column[strspn(column, DIGITS)];
+}
+
+/* Letter case does not count, nor do spaces, hyphens and underscores, nor a # before a header. */
+static bool same_name(const char *a, const char *b)
+{
+    static const char ignored[] = " \t_-#";
+    for (;; a++, b++) {
+        a += strspn(a, ignored);
+        b += strspn(b, ignored);
+        if (!*a || !*b || tolower((unsigned char)*a) != tolower((unsigned char)*b))
+            return !*a && !*b;
+    }
+}
+
+/* Finds a name in a row, and returns how many cells match it equally well. */
+static size_t find_name(const struct row *row, const char *name, size_t *column)
+{
+    size_t matches = 0;
+    for (int loose = 0; loose <= 1 && !matches; loose++) {
+        const char *cell = row->cells;
+        for (size_t i = 0; i < row->count; i++, cell += strlen(cell) + 1)
+            if (*cell && (loose ? same_name(cell, name) : strcmp(cell, name) == 0) && !matches++)
+                *column = i;
+    }
+    return matches;
+}
+
+static bool has_names(const struct row *row, const struct layout_hints *hints)
+{
+    size_t column;
+    const char *key = hints->key_column ? hints->key_column : "key", *size = hints->size_column;
+    return (column_is_name(key) || column_is_name(size)) &&
+           (!column_is_name(key) || find_name(row, key, &column)) &&
+           (!column_is_name(size) || find_name(row, size, &column));
+}
+
+/* ---- The delimiter ---- */
+
+static void sample_clear(struct sample *sample)
+{
+    while (sample->count)
+        free(sample->rows[--sample->count].cells);
+}
+
+static bool copy_cells(struct row *row)
+{
+    char *copy = malloc(row->size);
+    if (copy)
+        memcpy(copy, row->cells, row->size);
+    row->cells = copy;
+    return copy || fail_memory();
+}
+
+static void sample_measure(struct sample *sample, const struct layout_hints *hints)
+{
+    for (size_t i = 0; i < sample->count; i++) {
+        size_t columns = sample->rows[i].count, agreeing = 0;
+        for (size_t j = 0; j < sample->count; j++)
+            agreeing += sample->rows[j].count == columns;
+        if (agreeing > sample->agreeing ||
+            (agreeing == sample->agreeing && columns > sample->columns)) {
+            sample->agreeing = agreeing;
+            sample->columns = columns;
+        }
+    }
+    /* A title may be the very name, so a row as wide as the table comes first. */
+    for (size_t i = 0; i < sample->count; i++) {
+        const struct row *row = &sample->rows[i];
+        bool wider = sample->named != NONE && sample->rows[sample->named].filled == 1 &&
+                     row->filled > 1 && row->count == sample->columns;
+        if ((sample->named == NONE || wider) && has_names(row, hints))
+            sample->named = i;
+    }
+}
+
+static bool sample_read(struct sample *sample, struct text *text, const char *name, char delimiter,
+                        const struct layout_hints *hints)
+{
+    *sample = (struct sample){.delimiter = delimiter, .named = NONE};
+    struct rows *rows;
+    struct row row;
+    bool ok = rows_open(text, name, delimiter, true, &rows);
+    while (ok && sample->count < SAMPLE_ROWS && (ok = rows_next(rows, &row)) && row.cells)
+        if ((ok = copy_cells(&row)))
+            sample->rows[sample->count++] = row;
+    rows_close(rows);
+    sample_measure(sample, hints);
+    return ok;
+}
+
+/* A delimiter that brings out the names is best; next, one that splits the most rows alike. */
+static size_t sample_score(const struct sample *sample)
+{
+    size_t split = sample->columns > 1 ? sample->agreeing : 0;
+    if (sample->named == NONE)
+        return split;
+    /* Under a header of one cell, whatever splits the rows is part of the keys. */
+    return (size_t)2 * SAMPLE_ROWS + (sample->rows[sample->named].count > 1 ? 1 + split : 0);
+}
+
+/* Excel's way to declare a delimiter is a first line such as "sep=;". */
+static bool read_declaration(struct text *text, char *delimiter)
+{
+    struct line line;
+    text_restart(text, true);
+    if (!text_next(text, &line))
+        return false;
+    *delimiter = '\0';
+    if (line.len == 5 && strncasecmp(line.bytes, "sep=", 4) == 0)
+        *delimiter = line.bytes[4];
+    return true;
+}
+
+static const char *delimiter_name(char delimiter)
+{
+    if (delimiter == ',' || delimiter == ';')
+        return delimiter == ',' ? "a comma" : "a semicolon";
+    return delimiter == '|' ? "a bar" : "a tab";
+}
+
+static bool choose_delimiter(struct sample *best, struct text *text, const char *name,
+                             const struct layout_hints *hints)
+{
+    char given[2] = {hints->delimiter}, tied = '\0';
+    if (!*given && !read_declaration(text, given))
+        return false;
+    for (const char *delimiter = *given ? given : ",\t;|"; *delimiter; delimiter++) {
+        struct sample sample;
+        bool ok = sample_read(&sample, text, name, *delimiter, hints);
+        if (ok && (!best->count || sample_score(&sample) > sample_score(best))) {
+            sample_clear(best);
+            *best = sample;
+            tied = '\0';
+            continue;
+        }
+        if (sample.named == NONE && sample.columns > 1 &&
+            sample_score(&sample) == sample_score(best))
+            tied = *delimiter;
+        sample_clear(&sample);
+        if (!ok)
+            return false;
+    }
+    return !tied || fail("%s: cannot tell whether %s or %s separates the fields; give --delimiter",
+                         name, delimiter_name(best->delimiter), delimiter_name(tied));
+}
+
+/* ---- The header ---- */
+
+enum shape { WORDS, HAS_DIGITS, NUMBER, BLANK };
+
+static enum shape shape_of(const char *cell)
+{
+    if (!*cell)
+        return BLANK;
+    if (!strpbrk(cell, DIGITS))
+        return WORDS;
+    return cell[strspn(cell, DIGITS "+-., ")] ? HAS_DIGITS : NUMBER;
+}
+
+/* How a row differs from those below it, in numbers of columns. */
+struct contrast {
+    size_t numbers;      /* It has a number. */
+    size_t over_numbers; /* It has the last cell before the column turns to numbers. */
+    size_t over_digits;  /* It has no digit, and every cell below has. */
+    size_t recurring;    /* Its cell comes again below. */
+};
+
+static struct contrast contrast_of(const struct sample *sample, size_t index,
+                                   const struct row *header)
+{
+    struct contrast contrast = {0};
+    const struct row *row = &sample->rows[index];
+    for (size_t column = 0; column < row->width && column < SAMPLE_COLUMNS; column++) {
+        const char *cell = row_cell(row, column);
+        enum shape shape = shape_of(cell), below = BLANK;
+        bool recurs = false;
+        for (size_t i = index + 1; i < sample->count && shape != BLANK; i++) {
+            const char *other = row_cell(&sample->rows[i], column);
+            recurs |= strcmp(cell, other) == 0;
+            if (shape_of(other) < below && !row_equals(&sample->rows[i], header))
+                below = shape_of(other);
+        }
+        bool turns = shape < NUMBER && below == NUMBER;
+        for (size_t i = 0; i < index && turns; i++) {
+            const char *other = row_cell(&sample->rows[i], column);
+            turns = shape_of(other) != NUMBER && strcmp(cell, other) != 0;
+        }
+        contrast.numbers += shape == NUMBER;
+        contrast.over_numbers += turns;
+        contrast.over_digits += shape == WORDS && below == HAS_DIGITS;
+        contrast.recurring += recurs;
+    }
+    return contrast;
+}
+
+static enum header judge_header(const struct sample *sample, size_t index)
+{
+    static const char *const usual[] = {"key", "keys", "id", "url", "path", "name", "size"};
+    const struct row *row = &sample->rows[index];
+    struct contrast contrast = contrast_of(sample, index, row);
+    size_t column;
+    if (contrast.numbers)
+        return HEADER_ABSENT;
+    if (contrast.over_numbers)
+        return HEADER_PRESENT;
+    if (contrast.recurring)
+        return HEADER_ABSENT;
+    for (size_t i = 0; i < COUNT_OF(usual); i++)
+        if (find_name(row, usual[i], &column))
+            return HEADER_PRESENT;
+    if (contrast.over_digits)
+        return HEADER_PRESENT;
+    return shape_of(row->cells) == HAS_DIGITS ? HEADER_ABSENT : HEADER_DETECT;
+}
+
+/* Whether a row above the table is a comment, or one cell of words over several columns. */
+static bool is_title(const struct sample *sample, const struct row *row)
+{
+    if (row->line == 1 && strncasecmp(row->cells, "sep=", 4) == 0)
+        return true;
+    if (row->cells[0] == '#' &&
+        (sample->columns == 1 ? row->cells[1] == ' ' : row->count != sample->columns))
+        return true;
+    size_t wide = 0;
+    for (size_t i = 0; i < sample->count; i++)
+        wide += sample->rows[i].filled > 1;
+    return row->filled == 1 && 2 * wide >= sample->count &&
+           shape_of(row_cell(row, row->width - 1)) != NUMBER;
+}
+
+/* Sets *top to the table's first row, and *header to what that row is, if it can be told. */
+static void find_top(const struct sample *sample, const struct layout_hints *hints, size_t *top,
+                     enum header *header)
+{
+    *top = sample->named;
+    *header = HEADER_PRESENT;
+    if (*top != NONE && hints->header != HEADER_ABSENT)
+        return;
+    for (*top = 0; *top + 1 < sample->count && is_title(sample, &sample->rows[*top]);)
+        ++*top;
+    *header = hints->header;
+    if (*header == HEADER_ABSENT)
+        return;
+    /* Notes such as "Exported,today" are passed over only on the way to a header. */
+    size_t full = *top;
+    while (full + 1 < sample->count && sample->rows[full].count < sample->columns)
+        full++;
+    if (judge_header(sample, full) == HEADER_PRESENT)
+        *top = full;
+    for (size_t i = *top, end = i + NOTE_ROWS; i < sample->count && i < end; i++) {
+        struct contrast contrast = contrast_of(sample, i, &sample->rows[i]);
+        if (!contrast.numbers && contrast.over_numbers) {
+            *top = i;
+            break;
+        }
+    }
+    if (*header == HEADER_DETECT)
+        *header = judge_header(sample, *top);
+}
+
+/* ---- Putting it together ---- */
+
+static bool fail_column(const char *name, const struct row *row, const char *cause,
+                        const char *column)
+{
+    char cells[200] = "";
+    for (size_t i = 0, len = 0; i < row->width && len < sizeof cells; i++)
+        len += (size_t)snprintf(cells + len, sizeof cells - len, "%s%.40s", i ? ", " : "",
+                                row_cell(row, i));
+    return fail_at(name, "line", row->line, "%s%.80s; the row has: %s", cause, column, cells);
+}
+
+static bool resolve(const char *name, const struct row *top, const char *wanted, size_t *column)
+{
+    if (column_is_name(wanted)) {
+        size_t matches = find_name(top, wanted, column);
+        return matches == 1 || fail_column(name, top,
+                                           matches ? "give a number, as several columns are named "
+                                                   : "no column is named ",
+                                           wanted);
+    }
+    uint64_t number;
+    const char *digits = wanted;
+    if (!number_scan(&digits, &number) || number < 1 || number > top->count)
+        return fail_column(name, top, "there is no column ", wanted);
+    *column = (size_t)number - 1;
+    return true;
+}
+
+static bool interpret(const struct sample *sample, const char *name,
+                      const struct layout_hints *hints, struct layout *layout)
+{
+    size_t index;
+    enum header header;
+    find_top(sample, hints, &index, &header);
+    const struct row *top = &sample->rows[index];
+    const char *key = hints->key_column;
+    if (!key && sample->named == NONE && top->width > 1 && !find_name(top, "key", &(size_t){0}))
+        return fail_column(name, top, "say which column has the keys with --key-column", "");
+    if (!key)
+        key = top->width > 1 ? "key" : "1";
+    if (!resolve(name, top, key, &layout->key_column) ||
+        (hints->size_column && !resolve(name, top, hints->size_column, &layout->size_column)))
+        return false;
+    if (header == HEADER_DETECT)
+        return fail_column(name, top,
+                           "cannot tell whether this is a header: name the column, or "
+                           "give --header or --no-header",
+                           "");
+    layout->first_line = top->line;
+    if (header == HEADER_ABSENT)
+        return true;
+    if (index + 1 < sample->count && hints->header == HEADER_DETECT && !row_equals(top, top + 1)) {
+        struct contrast next = contrast_of(sample, index + 1, top);
+        if (!next.numbers && next.over_numbers > 1)
+            return fail_column(name, top + 1,
+                               "this looks like a second header or a row of units: "
+                               "remove it, or give --header to read it as a request",
+                               "");
+    }
+    layout->header = *top;
+    return copy_cells(&layout->header);
+}
+
+/* With no row to go by, the file is empty or broken, or begins with more blanks than a preview. */
+static bool explain_no_rows(struct text *text, const char *name, char delimiter)
+{
+    struct rows *rows;
+    struct row row;
+    if (rows_open(text, name, delimiter, false, &rows) && rows_next(rows, &row))
+        message_set("%s: %s", name,
+                    row.cells ? "the table starts too far into the file"
+                              : "the trace has no requests");
+    rows_close(rows);
+    return false;
+}
+
+bool layout_detect(struct text *text, const char *name, const struct layout_hints *hints,
+                   struct layout *layout)
+{
+    struct sample sample = {0};
+    bool ok = choose_delimiter(&sample, text, name, hints);
+    *layout = (struct layout){.delimiter = sample.delimiter};
+    if (ok)
+        ok = sample.count ? interpret(&sample, name, hints, layout)
+                          : explain_no_rows(text, name, sample.delimiter);
+    sample_clear(&sample);
+    return ok;
+}

@@ -1,0 +1,272 @@
+#include "options.h"
+
+#include "number.h"
+
+#include <getopt.h>
+#include <inttypes.h>
+#include <string.h>
+#include <strings.h>
+
+enum { SHARDS_MAX = 16, THREADS_MAX = 256 };
+
+const char *const policy_names[POLICIES] = {"lfu", "lru", "lfuda", "adaptive"};
+const char *const format_names[FORMATS] = {"lines", "arc", "csv", "be32", "be64", "oracle-general"};
+static const char *const output_names[OUTPUTS] = {"table", "csv", "json"};
+
+void options_help(FILE *out)
+{
+    fputs("Usage: lfu-replay [OPTION]... TRACE\n"
+          "Replay a trace through liblfu, to choose a policy and a capacity. Each request\n"
+          "is a get, and a put if it misses. TRACE is a file, or - for standard input, and\n"
+          "may be compressed with gzip, xz or zstd.\n"
+          "\n"
+          "The caches:\n"
+          "  --policy NAME,...     lfu, lru, lfuda, adaptive (default: all)\n"
+          "  --capacity N,...      limits in entries (default: a sweep that suits the trace)\n"
+          "  --max-size SIZE,...   limits in bytes, such as 64M; the trace must have sizes\n"
+          "  --shards N            at most N shards, 1 to 16 (default: 16)\n"
+          "  --threads N           threads that share each cache, 1 to 256 (default: 1)\n"
+          "  --seed N              the hash seed, or 0 for a random one (default: 1)\n"
+          "\n"
+          "The trace:\n"
+          "  --format NAME         lines (default), arc, csv, be32, be64, oracle-general\n"
+          "  --key-column COLUMN   csv: the keys, by name or by number from 1\n"
+          "  --size-column COLUMN  csv: the sizes in bytes\n"
+          "  --delimiter CHAR      csv: one character, or tab (default: detected)\n"
+          "  --header, --no-header csv: whether a row names the columns (default: detected)\n"
+          "  --raw                 take the file as it is, even if it looks compressed\n"
+          "\n"
+          "The results:\n"
+          "  --output NAME         table (default), csv, json\n"
+          "  --plot FILE           also draw the hit ratios in a .svg or .png, with gnuplot\n"
+          "  -h, --help            show this help\n"
+          "  -V, --version         show the version\n"
+          "\n"
+          "Examples:\n"
+          "  lfu-replay --plot curve.svg keys.txt.gz\n"
+          "  lfu-replay --key-column url --size-column bytes --max-size 64M,1G access.csv\n",
+          out);
+}
+
+bool list_add(struct list *list, uint64_t value)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (list->values[i] == value)
+            return true;
+    if (list->count == LIST_MAX)
+        return false;
+    list->values[list->count++] = value;
+    return true;
+}
+
+/* Each scan_ function reads one value and moves *text past it. */
+
+static bool scan_name(const char **text, const char *const *names, size_t count, uint64_t *value)
+{
+    size_t len = strcspn(*text, ", ");
+    for (*value = 0; *value < count; ++*value)
+        if (strlen(names[*value]) == len && strncasecmp(*text, names[*value], len) == 0)
+            break;
+    *text += len;
+    return *value < count;
+}
+
+static bool scan_policy(const char **text, uint64_t *value)
+{
+    return scan_name(text, policy_names, POLICIES, value);
+}
+
+/* A leading zero gives away a thousands separator, as in 10,050. */
+static bool scan_capacity(const char **text, uint64_t *value)
+{
+    return **text != '0' && number_scan(text, value) && (size_t)*value == *value;
+}
+
+static bool scan_size(const char **text, uint64_t *value)
+{
+    return number_scan_size(text, value) && *value > 0;
+}
+
+/* Each parse_ function reads the whole of optarg. */
+
+static bool refuse(const char *flag, const char *wanted)
+{
+    return fail("--%s takes %s, not \"%.100s\"", flag, wanted, optarg);
+}
+
+static bool parse_list(const char *flag, bool (*scan)(const char **, uint64_t *), struct list *list,
+                       const char *wanted)
+{
+    for (const char *text = optarg;; text++) {
+        uint64_t value;
+        text += strspn(text, " ");
+        if (!scan(&text, &value) || (*text && *text != ','))
+            return refuse(flag, wanted);
+        if (!list_add(list, value))
+            return fail("--%s takes at most %d values", flag, LIST_MAX);
+        if (!*text)
+            return true;
+    }
+}
+
+static bool parse_name(const char *flag, const char *const *names, size_t count, uint64_t *value,
+                       const char *wanted)
+{
+    const char *text = optarg;
+    return (scan_name(&text, names, count, value) && !*text) || refuse(flag, wanted);
+}
+
+static bool parse_number(const char *flag, uint64_t least, uint64_t most, uint64_t *value)
+{
+    char wanted[64];
+    const char *text = optarg;
+    snprintf(wanted, sizeof wanted, "a whole number from %" PRIu64 " to %" PRIu64, least, most);
+    return (number_scan(&text, value) && !*text && *value >= least && *value <= most) ||
+           refuse(flag, wanted);
+}
+
+static bool parse_column(const char *flag, const char **column)
+{
+    *column = optarg;
+    return optarg[strspn(optarg, "0")] || refuse(flag, "a name, or a number from 1");
+}
+
+static bool parse_delimiter(const char *flag, char *delimiter)
+{
+    const char *text = !strcasecmp(optarg, "tab") || !strcmp(optarg, "\\t") ? "\t" : optarg;
+    *delimiter = *text;
+    return (strlen(text) == 1 && !strchr("\"\r\n", *text)) ||
+           refuse(flag, "one character other than a quote or a line end, or tab");
+}
+
+static bool parse_plot(const char *flag, struct options *options)
+{
+    const char *ending = strrchr(optarg, '.');
+    options->plot = optarg;
+    options->plot_png = ending && strcasecmp(ending, ".png") == 0;
+    return options->plot_png || (ending && strcasecmp(ending, ".svg") == 0) ||
+           refuse(flag, "a file name that ends in .svg or .png");
+}
+
+static const struct option flags[] = {
+    {"policy", required_argument, NULL, 'p'},
+    {"capacity", required_argument, NULL, 'c'},
+    {"max-size", required_argument, NULL, 'm'},
+    {"shards", required_argument, NULL, 's'},
+    {"threads", required_argument, NULL, 't'},
+    {"seed", required_argument, NULL, 'S'},
+    {"format", required_argument, NULL, 'f'},
+    {"key-column", required_argument, NULL, 'k'},
+    {"size-column", required_argument, NULL, 'z'},
+    {"delimiter", required_argument, NULL, 'd'},
+    {"header", no_argument, NULL, 'H'},
+    {"no-header", no_argument, NULL, 'N'},
+    {"raw", no_argument, NULL, 'r'},
+    {"output", required_argument, NULL, 'o'},
+    {"plot", required_argument, NULL, 'P'},
+    {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'V'},
+    {NULL, 0, NULL, 0},
+};
+
+static bool parse_flag(int code, const char *flag, struct options *options)
+{
+    struct layout_hints *csv = &options->trace.csv;
+    uint64_t value;
+    switch (code) {
+    case 'p':
+        if (strcasecmp(optarg, "all") != 0)
+            return parse_list(flag, scan_policy, &options->policies,
+                              "all, or any of lfu, lru, lfuda and adaptive");
+        for (value = 0; value < POLICIES; value++)
+            list_add(&options->policies, value);
+        return true;
+    case 'c':
+        return parse_list(flag, scan_capacity, &options->capacities,
+                          "whole numbers from 1, such as 1000,50000");
+    case 'm':
+        return parse_list(flag, scan_size, &options->max_sizes, "sizes above 0, such as 64M,1.5G");
+    case 's':
+        return parse_number(flag, 1, SHARDS_MAX, &options->shards);
+    case 't':
+        return parse_number(flag, 1, THREADS_MAX, &options->threads);
+    case 'S':
+        return parse_number(flag, 0, UINT64_MAX, &options->seed);
+    case 'f':
+        if (!parse_name(flag, format_names, FORMATS, &value,
+                        "lines, arc, csv, be32, be64 or oracle-general"))
+            return false;
+        options->trace.format = (enum format)value;
+        options->format_given = true;
+        return true;
+    case 'k':
+        return parse_column(flag, &csv->key_column);
+    case 'z':
+        return parse_column(flag, &csv->size_column);
+    case 'd':
+        return parse_delimiter(flag, &csv->delimiter);
+    case 'H':
+    case 'N':
+        csv->header = code == 'H' ? HEADER_PRESENT : HEADER_ABSENT;
+        return true;
+    case 'r':
+        options->trace.raw = true;
+        return true;
+    case 'o':
+        if (!parse_name(flag, output_names, OUTPUTS, &value, "table, csv or json"))
+            return false;
+        options->output = (enum output)value;
+        return true;
+    case 'P':
+        return parse_plot(flag, options);
+    default:
+        options->action = code == 'h' ? ACTION_HELP : ACTION_VERSION;
+        return true;
+    }
+}
+
+/* Fills in the defaults that depend on other flags, and refuses flags that do not go together. */
+static bool reconcile(struct options *options)
+{
+    const struct layout_hints *csv = &options->trace.csv;
+    if (csv->key_column || csv->size_column || csv->delimiter || csv->header) {
+        if (options->format_given && options->trace.format != FORMAT_CSV)
+            return fail("--format %s has no columns, delimiter or header; those belong to csv",
+                        format_names[options->trace.format]);
+        options->trace.format = FORMAT_CSV;
+    }
+    if (csv->header == HEADER_ABSENT &&
+        (column_is_name(csv->key_column) || column_is_name(csv->size_column)))
+        return fail("with --no-header, give the columns by number");
+    if (options->max_sizes.count && !trace_has_sizes(&options->trace))
+        return fail(
+            "--max-size needs a trace with sizes: csv with --size-column, or oracle-general");
+    if (options->plot && options->capacities.count > 1 && options->max_sizes.count > 1)
+        return fail("--plot has one axis for limits: give one --capacity or one --max-size");
+    if (!options->policies.count)
+        for (uint64_t policy = 0; policy < POLICIES; policy++)
+            list_add(&options->policies, policy);
+    return true;
+}
+
+bool options_parse(int argc, char **argv, struct options *options)
+{
+    *options = (struct options){.shards = SHARDS_MAX, .threads = 1, .seed = 1};
+    for (int code, index = 0; (code = getopt_long(argc, argv, ":hV", flags, &index)) != -1;) {
+        if (code == ':')
+            return fail("%s needs a value", argv[optind - 1]);
+        if (code == '?' && optopt && strncmp(argv[optind - 1], "--", 2) != 0)
+            return fail("unknown option -%c", optopt);
+        if (code == '?')
+            return fail("unknown option %.100s", argv[optind - 1]);
+        if (!parse_flag(code, flags[index].name, options))
+            return false;
+        if (options->action != ACTION_REPLAY)
+            return true;
+    }
+    if (argc - optind != 1)
+        return fail(optind == argc ? "name a trace, or - for standard input"
+                                   : "name one trace at a time");
+    options->path = argv[optind];
+    return reconcile(options);
+}

@@ -1,0 +1,40 @@
+/* The command line. */
+#ifndef REPLAY_OPTIONS_H
+#define REPLAY_OPTIONS_H
+
+#include "trace.h"
+
+#include <lfu.h>
+
+enum { LIST_MAX = 64, POLICIES = LFU_POLICY_ADAPTIVE + 1 };
+
+enum output { OUTPUT_TABLE, OUTPUT_CSV, OUTPUT_JSON, OUTPUTS };
+
+extern const char *const policy_names[POLICIES];
+extern const char *const format_names[FORMATS];
+
+/* Distinct values, in the order given. */
+struct list {
+    size_t count;
+    uint64_t values[LIST_MAX];
+};
+
+struct options {
+    enum { ACTION_REPLAY, ACTION_HELP, ACTION_VERSION } action;
+    const char *path;
+    struct trace_options trace;
+    bool format_given;
+    struct list policies, capacities, max_sizes;
+    uint64_t shards, threads, seed;
+    enum output output;
+    const char *plot; /* NULL for none. */
+    bool plot_png;
+};
+
+bool options_parse(int argc, char **argv, struct options *options);
+void options_help(FILE *out);
+
+/* Adds a value unless it is there already. */
+bool list_add(struct list *list, uint64_t value);
+
+#endif

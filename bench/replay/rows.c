@@ -1,0 +1,116 @@
+#include "rows.h"
+
+#include <csv.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct rows {
+    struct text *text;
+    const char *name;
+    bool preview, complete;
+    struct csv_parser parser;
+    struct row row;
+    char cells[TEXT_LINE_MAX + 1]; /* Each terminator takes the place of a delimiter or line end. */
+};
+
+bool rows_open(struct text *text, const char *name, char delimiter, bool preview, struct rows **out)
+{
+    struct rows *rows = *out = malloc(sizeof *rows);
+    if (!rows)
+        return fail_memory();
+    rows->text = text;
+    rows->name = name;
+    rows->preview = preview;
+    csv_init(&rows->parser, 0);
+    csv_set_delim(&rows->parser, (unsigned char)delimiter);
+    csv_set_blk_size(&rows->parser, TEXT_LINE_MAX / 16);
+    text_restart(text, preview);
+    return true;
+}
+
+void rows_close(struct rows *rows)
+{
+    if (rows)
+        csv_free(&rows->parser);
+    free(rows);
+}
+
+static void on_cell(void *bytes, size_t len, void *context)
+{
+    struct row *row = &((struct rows *)context)->row;
+    char *cell = row->cells + row->size;
+    if (len)
+        memcpy(cell, bytes, len);
+    cell[len] = '\0';
+    row->size += len + 1;
+    row->count++;
+    if (cell[strspn(cell, " \t")]) {
+        row->filled++;
+        row->width = row->count;
+    }
+}
+
+static void on_row_end(int terminator, void *context)
+{
+    (void)terminator;
+    ((struct rows *)context)->complete = true;
+}
+
+static bool feed(struct rows *rows, const char *bytes, size_t len)
+{
+    return csv_parse(&rows->parser, bytes, len, on_cell, on_row_end, rows) == len;
+}
+
+/* Reads one row, blank or not. At the end, it leaves rows->complete false. */
+static bool read_row(struct rows *rows)
+{
+    rows->row = (struct row){.cells = rows->cells, .line = text_line_number(rows->text) + 1};
+    rows->complete = false;
+    for (size_t size = 0; !rows->complete;) {
+        struct line line;
+        if (!text_next(rows->text, &line))
+            return false;
+        if (!line.bytes && !size)
+            return true;
+        /* A stray quote within a line is text, as in 3.5" or JSON. A row that goes on past its line
+         * must be exact, or one such quote would swallow the rows after it. */
+        csv_set_opts(&rows->parser, size ? CSV_REPALL_NL | CSV_STRICT : CSV_REPALL_NL);
+        size += line.len + 1;
+        if (size > sizeof rows->cells)
+            return rows->preview ||
+                   fail_at(rows->name, "line", rows->row.line,
+                           "the row is longer than the limit of 1 MiB; is a quote left open?");
+        if (line.bytes && feed(rows, line.bytes, line.len) && feed(rows, "\n", 1))
+            continue;
+        if (csv_error(&rows->parser) == CSV_ENOMEM)
+            return fail_memory();
+        return rows->preview ||
+               fail_at(rows->name, "line", rows->row.line, "a quoted field is not closed properly");
+    }
+    return true;
+}
+
+bool rows_next(struct rows *rows, struct row *row)
+{
+    do {
+        if (!read_row(rows))
+            return false;
+    } while (rows->complete && !rows->row.filled);
+    *row = rows->complete ? rows->row : (struct row){0};
+    return true;
+}
+
+const char *row_cell(const struct row *row, size_t column)
+{
+    if (column >= row->count)
+        return "";
+    const char *cell = row->cells;
+    for (; column; column--)
+        cell += strlen(cell) + 1;
+    return cell;
+}
+
+bool row_equals(const struct row *a, const struct row *b)
+{
+    return a->size == b->size && memcmp(a->cells, b->cells, a->size) == 0;
+}
