@@ -1,0 +1,162 @@
+/* liblfu-redis: a liblfu cache in front of Redis, kept coherent by Redis's client tracking.
+ *
+ * Guarantee. A get that begins max_stale_ms after Redis acknowledged a write, from any client, sees
+ * that write or a later one, or fails; usually one network delay is enough. A get that begins after
+ * a set or remove on the same lfu_redis has returned sees it at once.
+ *
+ * Threads. Any thread may make any call at any time, except that nothing may overlap
+ * lfu_redis_close. No call is a cancellation point, or safe in a signal handler. Each lfu_redis
+ * runs one listener thread, and a short-lived one to look up a host name, both with every signal
+ * blocked. The library never prints, exits, raises SIGPIPE or changes how a signal is handled.
+ *
+ * Ownership. Everything passed in is copied, except the cache. Handles are the cache's own: read
+ * them with lfu_entry_value and pass them to lfu_release, before or after lfu_redis_close.
+ *
+ * Errors. A call that returns lfu_redis_status gives LFU_REDIS_INVALID_ARGUMENT for a null pointer
+ * where none is allowed, and LFU_REDIS_TOO_LARGE for a key above LFU_MAX_KEY_LEN or a value above
+ * LFU_REDIS_MAX_VALUE_LEN. A pointer to bytes may be NULL when its length is 0. A call that needs
+ * Redis may give LFU_REDIS_NO_MEMORY and any status from LFU_REDIS_UNAVAILABLE on, and waits for it
+ * no longer than timeout_ms in all. On failure, an out-pointer is set to NULL.
+ *
+ * fork. The child must not use or close an lfu_redis or its cache. It may open its own.
+ */
+#ifndef LFU_REDIS_H
+#define LFU_REDIS_H
+
+#include <lfu.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define LFU_REDIS_MAX_VALUE_LEN 536870912U /* 512 MiB, as in Redis */
+
+typedef struct lfu_redis lfu_redis;
+
+/* A status that lfu_status also has keeps its number. */
+typedef enum lfu_redis_status {
+    LFU_REDIS_OK = 0,
+    LFU_REDIS_NOT_FOUND = 1,
+    LFU_REDIS_TOO_LARGE = 5,
+    LFU_REDIS_INVALID_ARGUMENT = 7,
+    LFU_REDIS_NO_MEMORY = 8,     /* Or no thread or file descriptor to spare. */
+    LFU_REDIS_UNAVAILABLE = 100, /* Unknown host, no connection, or Redis is loading or busy. */
+    LFU_REDIS_TIMEOUT = 101,     /* No complete answer in time. */
+    LFU_REDIS_DENIED = 102,      /* A wrong or missing password, or a user without permission. */
+    LFU_REDIS_WRONG_TYPE = 103,  /* The key holds something other than a string. */
+    LFU_REDIS_REFUSED = 104,     /* Any other error from Redis, such as being full or read-only. */
+    LFU_REDIS_PROTOCOL = 105     /* The answer is not one that Redis gives. */
+} lfu_redis_status;
+
+/* These structs grow as those in lfu.h do: start each from its _INIT macro, and zero in a field
+ * means the default. */
+
+typedef struct lfu_redis_config {
+    size_t struct_size;
+
+    /* A name or an IP address, default 127.0.0.1, and a port, default 6379. A name is looked up
+     * again each time that tracking is re-established. */
+    const char *host;
+    uint32_t port;
+
+    /* The longest that one call waits for Redis, connecting included. Default 1000. */
+    uint32_t timeout_ms;
+
+    /* The path of a Unix socket, in place of host and port. */
+    const char *unix_socket;
+
+    /* Default: no authentication. A password without a user is the default user's. */
+    const char *user;
+    const char *password;
+
+    /* Bytes put before every key in Redis, at most LFU_MAX_KEY_LEN. Redis reports each write to a
+     * key that starts with them, so with none, the default, it reports every write. */
+    const void *prefix;
+    size_t prefix_len;
+
+    /* How long local copies are served without proof that invalidations still arrive. A heartbeat
+     * goes out four times in this span. At least 10, default 1000. */
+    uint32_t max_stale_ms;
+
+    uint32_t reserved; /* Must be 0. */
+} lfu_redis_config;
+
+#define LFU_REDIS_CONFIG_INIT                                                                      \
+    {                                                                                              \
+        sizeof(lfu_redis_config), NULL, 0, 0, NULL, NULL, NULL, NULL, 0, 0, 0                      \
+    }
+
+/* Local hits and misses are in the cache's own statistics. */
+typedef struct lfu_redis_stats {
+    size_t struct_size;
+    uint64_t reads;         /* Reads from Redis, failures included. Gets that share one count 1. */
+    uint64_t writes;        /* Sets and removes, failures included. */
+    uint64_t errors;        /* Reads and writes that failed. LFU_REDIS_NOT_FOUND is not one. */
+    uint64_t invalidations; /* Keys that Redis reported as changed, whether cached or not. */
+    uint64_t flushes;       /* Times that Redis reported every key as changed. */
+    uint64_t disconnects;   /* Times that the subscription dropped or went silent. */
+    uint64_t connections;   /* Connections made, the listener's included. */
+} lfu_redis_stats;
+
+#define LFU_REDIS_STATS_INIT                                                                       \
+    {                                                                                              \
+        sizeof(lfu_redis_stats), 0, 0, 0, 0, 0, 0, 0                                               \
+    }
+
+/* Connects, starts tracking and clears the cache. The caller passes the result to lfu_redis_close.
+ * config may be NULL for the defaults. Redis must be up now; later outages are ridden out.
+ *
+ * The cache is lent until then, to this lfu_redis alone, and its clock must keep real time. The
+ * caller may inspect, resize and remove from it, but must not store in it, and what it reads there
+ * directly has no guarantee. Keys are cached without the prefix. The cache's callbacks also run on
+ * the listener thread, where they hold up invalidations; they must not call lfu_redis_close.
+ *
+ * Errors: LFU_REDIS_INVALID_ARGUMENT for a field out of range, a Unix socket together with a host
+ * or port, a user without a password, or an unset struct_size; those of Redis. */
+LFU_API lfu_redis_status lfu_redis_open(lfu_cache *cache, const lfu_redis_config *config,
+                                        lfu_redis **out);
+
+/* Stops the listener, disconnects and clears the cache, without waiting for Redis. NULL is fine.
+ * No call on this lfu_redis may overlap it. The cache is then the caller's to reuse or destroy. */
+LFU_API void lfu_redis_close(lfu_redis *redis);
+
+/* Gives a handle on the key's value, which the caller passes to lfu_release: the local copy, or
+ * else the result of one read from Redis that concurrent callers share. While tracking is down,
+ * every get reads from Redis and nothing is cached. Neither an absence nor an error is cached.
+ *
+ * The copy of a key with a time to live expires no later than the key, whatever the cache's ttl_ms.
+ * Errors: LFU_REDIS_NOT_FOUND; those of Redis. */
+LFU_API lfu_redis_status lfu_redis_get(lfu_redis *redis, const void *key, size_t key_len,
+                                       lfu_entry **out);
+
+/* Stores the value in Redis, over one of any type, and drops the local copy. The key lives for
+ * ttl_ms, or without end for 0 and LFU_FOREVER.
+ * Errors: those of Redis. After LFU_REDIS_UNAVAILABLE, LFU_REDIS_TIMEOUT, LFU_REDIS_PROTOCOL or
+ * LFU_REDIS_NO_MEMORY the write may have happened, or may yet; it is never sent twice. */
+LFU_API lfu_redis_status lfu_redis_set(lfu_redis *redis, const void *key, size_t key_len,
+                                       const void *value, size_t value_len, uint64_t ttl_ms);
+
+/* Removes the key from Redis, whatever its type, and drops the local copy.
+ * Errors: LFU_REDIS_NOT_FOUND; those of lfu_redis_set. */
+LFU_API lfu_redis_status lfu_redis_remove(lfu_redis *redis, const void *key, size_t key_len);
+
+/* LFU_REDIS_OK while tracking is up and local copies are served; otherwise the latest reason why
+ * not, as one of the errors of Redis. Does not wait for Redis. */
+LFU_API lfu_redis_status lfu_redis_health(lfu_redis *redis);
+
+/* Fills out, which starts from LFU_REDIS_STATS_INIT. A NULL lfu_redis gives zeros. */
+LFU_API void lfu_redis_get_stats(lfu_redis *redis, lfu_redis_stats *out);
+
+/* A status in English: a static string, never NULL. */
+LFU_API const char *lfu_redis_strerror(lfu_redis_status status);
+
+/* After a call gives a status other than LFU_REDIS_OK: its cause, as one printable line, with the
+ * words of Redis or of the system. Never NULL. The string belongs to the calling thread, and lasts
+ * until that thread's next call that returns lfu_redis_status. */
+LFU_API const char *lfu_redis_last_error(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

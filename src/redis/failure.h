@@ -1,0 +1,34 @@
+/* A failure is a status, which is returned, and a message, which its thread keeps. */
+#ifndef LFU_REDIS_FAILURE_H
+#define LFU_REDIS_FAILURE_H
+
+#include <lfu_redis.h>
+
+/* Both together, to carry from one thread to another. */
+struct failure {
+    lfu_redis_status status;
+    char message[320];
+};
+
+void lfu_failure_format(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* Set the calling thread's message and give the status. */
+#define FAIL(status, ...) (lfu_failure_format(__VA_ARGS__), (status))
+
+static inline lfu_redis_status fail_plainly(lfu_redis_status status)
+{
+    return FAIL(status, "%s", lfu_redis_strerror(status));
+}
+
+static inline lfu_redis_status fail_again(const struct failure *failure)
+{
+    return FAIL(failure->status, "%s", failure->message);
+}
+
+/* The same for an errno value, which is a lack either of resources or of a way to Redis. */
+lfu_redis_status lfu_failure_system(int number, const char *action, const char *object);
+
+/* Keeps the status together with the calling thread's message. */
+void lfu_failure_save(struct failure *failure, lfu_redis_status status);
+
+#endif
