@@ -1,0 +1,192 @@
+#include "http.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    MAX_BODY = 1 << 20,
+    /* libmicrohttpd cannot answer in the middle of a body, so a chunked one that is too long is
+     * read and discarded, up to this length. Past it the connection is closed. */
+    MAX_DISCARDED = 16 * MAX_BODY,
+    IDLE_SECONDS = 60,
+};
+
+struct request {
+    char *body;
+    size_t body_len;
+    lfu_entry *entry; /* Pins the response's body until it has been sent. */
+    size_t path_len;
+    char path[]; /* Decoded, so it may hold zero bytes. */
+};
+
+static enum MHD_Result respond(struct MHD_Connection *connection, unsigned status,
+                               struct MHD_Response *response, const char *type, const char *allow)
+{
+    if (!response)
+        return MHD_NO;
+    /* nosniff keeps a browser from running a stored value as a page. */
+    bool queued = MHD_add_response_header(response, "Content-Type", type) &&
+                  MHD_add_response_header(response, "X-Content-Type-Options", "nosniff") &&
+                  (!allow || MHD_add_response_header(response, "Allow", allow)) &&
+                  MHD_queue_response(connection, status, response);
+    MHD_destroy_response(response);
+    return queued ? MHD_YES : MHD_NO;
+}
+
+static enum MHD_Result send_status(struct MHD_Connection *connection, unsigned status,
+                                   const char *allow)
+{
+    char text[80] = "";
+    if (status == MHD_HTTP_CONTENT_TOO_LARGE)
+        snprintf(text, sizeof text, "The body is above the limit of %d bytes\n", MAX_BODY);
+    else if (status != MHD_HTTP_NO_CONTENT)
+        snprintf(text, sizeof text, "%s\n", MHD_get_reason_phrase_for(status));
+    return respond(connection, status,
+                   MHD_create_response_from_buffer(strlen(text), text, MHD_RESPMEM_MUST_COPY),
+                   "text/plain", allow);
+}
+
+static enum MHD_Result send_entry(struct MHD_Connection *connection, const lfu_entry *entry)
+{
+    struct MHD_IoVec value;
+    value.iov_base = lfu_entry_value(entry, &value.iov_len);
+    return respond(connection, MHD_HTTP_OK, MHD_create_response_from_iovec(&value, 1, NULL, NULL),
+                   "application/octet-stream", NULL);
+}
+
+static enum MHD_Result send_metrics(struct MHD_Connection *connection, struct store *store)
+{
+    char *text = NULL;
+    size_t len = 0;
+    FILE *out = open_memstream(&text, &len);
+    if (!out)
+        return MHD_NO;
+    lfu_stats s = LFU_STATS_INIT;
+    lfu_get_stats(store->cache, &s);
+    print_metric(out, "counter", "lfu_hits_total", s.hits, "Reads that found the key cached.");
+    print_metric(out, "counter", "lfu_misses_total", s.misses, "Reads that did not.");
+    print_metric(out, "counter", "lfu_loads_total", s.loads, "Loads from the store.");
+    print_metric(out, "counter", "lfu_load_failures_total", s.load_failures, "Loads of no value.");
+    print_metric(out, "counter", "lfu_inserts_total", s.inserts, "Values cached under a new key.");
+    print_metric(out, "counter", "lfu_replacements_total", s.replacements, "Values overwritten.");
+    print_metric(out, "counter", "lfu_refusals_total", s.refusals, "Values not cached.");
+    print_metric(out, "counter", "lfu_evictions_total", s.evictions, "Entries evicted for room.");
+    print_metric(out, "counter", "lfu_removals_total", s.removals, "Entries invalidated.");
+    print_metric(out, "counter", "lfu_expirations_total", s.expirations, "Entries that expired.");
+    print_metric(out, "gauge", "lfu_entries", s.entries, "Entries cached now.");
+    print_metric(out, "gauge", "lfu_size_bytes", s.size, "Their keys and values.");
+    print_metric(out, "gauge", "lfu_memory_bytes", s.memory, "All that the cache has allocated.");
+    store->print_metrics(store, out);
+    bool whole = !ferror(out);
+    struct MHD_Response *response = NULL;
+    if (fclose(out) == 0 && whole)
+        response = MHD_create_response_from_buffer(len, text, MHD_RESPMEM_MUST_COPY);
+    free(text);
+    return respond(connection, MHD_HTTP_OK, response, "text/plain; version=0.0.4", NULL);
+}
+
+static enum MHD_Result route(struct store *store, struct MHD_Connection *connection,
+                             const char *method, struct request *request)
+{
+    bool reads = strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0;
+    if (request->path_len == strlen("/metrics") && strcmp(request->path, "/metrics") == 0)
+        return reads ? send_metrics(connection, store)
+                     : send_status(connection, MHD_HTTP_METHOD_NOT_ALLOWED, "GET, HEAD");
+    size_t skip = strlen("/kv/");
+    if (request->path_len <= skip || memcmp(request->path, "/kv/", skip) != 0)
+        return send_status(connection, MHD_HTTP_NOT_FOUND, NULL);
+
+    lfu_key key = {request->path + skip, request->path_len - skip};
+    unsigned status;
+    if (reads)
+        status = store->get(store, key, &request->entry);
+    else if (strcmp(method, "PUT") == 0)
+        status = store->put(store, key, request->body, request->body_len);
+    else if (strcmp(method, "DELETE") == 0)
+        status = store->remove(store, key);
+    else
+        return send_status(connection, MHD_HTTP_METHOD_NOT_ALLOWED, "GET, HEAD, PUT, DELETE");
+    return request->entry ? send_entry(connection, request->entry)
+                          : send_status(connection, status, NULL);
+}
+
+static enum MHD_Result begin_request(struct MHD_Connection *connection, const char *url,
+                                     void **state)
+{
+    size_t size = strlen(url) + 1;
+    struct request *request = *state = calloc(1, sizeof *request + size);
+    if (!request)
+        return MHD_NO;
+    request->path_len = MHD_http_unescape(memcpy(request->path, url, size));
+    const char *length = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Content-Length");
+    if (length && strtoull(length, NULL, 10) > MAX_BODY)
+        return send_status(connection, MHD_HTTP_CONTENT_TOO_LARGE, NULL);
+    return MHD_YES;
+}
+
+static enum MHD_Result append_body(struct request *request, const char *data, size_t *len)
+{
+    size_t total = request->body_len + *len;
+    if (total <= MAX_BODY) {
+        char *body = realloc(request->body, total);
+        if (!body)
+            return MHD_NO;
+        memcpy(body + request->body_len, data, *len);
+        request->body = body;
+    }
+    request->body_len = total;
+    *len = 0;
+    return total <= MAX_DISCARDED ? MHD_YES : MHD_NO;
+}
+
+/* Called once for the headers, once for each piece of the body, and once at its end. */
+static enum MHD_Result handle(void *store, struct MHD_Connection *connection, const char *url,
+                              const char *method, const char *version, const char *data,
+                              size_t *len, void **state)
+{
+    (void)version;
+    struct request *request = *state;
+    if (!request)
+        return begin_request(connection, url, state);
+    if (*len)
+        return append_body(request, data, len);
+    if (request->body_len > MAX_BODY)
+        return send_status(connection, MHD_HTTP_CONTENT_TOO_LARGE, NULL);
+    return route(store, connection, method, request);
+}
+
+/* Called however the request ends, at shutdown too. */
+static void end_request(void *cache, struct MHD_Connection *connection, void **state,
+                        enum MHD_RequestTerminationCode why)
+{
+    (void)connection, (void)why;
+    struct request *request = *state;
+    if (!request)
+        return;
+    lfu_release(cache, request->entry);
+    free(request->body);
+    free(request);
+    *state = NULL;
+}
+
+/* libmicrohttpd would pass the decoded path without its length, cutting a key at %00. */
+static size_t keep_escapes(void *context, struct MHD_Connection *connection, char *text)
+{
+    (void)context, (void)connection;
+    return strlen(text);
+}
+
+struct MHD_Daemon *http_start(struct store *store, int listener, unsigned workers)
+{
+    struct MHD_OptionItem options[] = {
+        {MHD_OPTION_LISTEN_SOCKET, listener, NULL},
+        {MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, NULL},
+        /* One worker is the default, and asking for a pool of one draws a warning. */
+        {workers > 1 ? MHD_OPTION_THREAD_POOL_SIZE : MHD_OPTION_END, workers, NULL},
+        {MHD_OPTION_END, 0, NULL},
+    };
+    return MHD_start_daemon(MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC | MHD_USE_ERROR_LOG, 0, NULL,
+                            NULL, handle, store, MHD_OPTION_ARRAY, options,
+                            MHD_OPTION_NOTIFY_COMPLETED, end_request, store->cache,
+                            MHD_OPTION_UNESCAPE_CALLBACK, keep_escapes, NULL, MHD_OPTION_END);
+}
