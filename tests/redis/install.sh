@@ -1,0 +1,54 @@
+#!/bin/sh
+# Installs liblfu-redis to a temporary prefix, and checks its names and its pkg-config file.
+# Usage: install.sh SOURCE_DIR
+#
+# CC and pkg-config's answers are lists of words, so they are split on purpose.
+# shellcheck disable=SC2046,SC2086
+set -eux
+
+source=$(cd "${1:?usage: install.sh SOURCE_DIR}" && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+unset DESTDIR
+lib=$work/prefix/lib
+export LC_ALL=C PKG_CONFIG_PATH="$lib/pkgconfig${PKG_CONFIG_PATH:+:$PKG_CONFIG_PATH}"
+
+meson setup build "$source" --prefix="$work/prefix" --libdir=lib --optimization=0 \
+    --auto-features=disabled -Dredis=enabled
+ninja -C build $(meson introspect build --installed |
+    grep -oE 'src/(redis/)?liblfu(-redis)?\.(a|so(\.[0-9]+){3})')
+meson install -C build --no-rebuild
+readelf -d "$lib/liblfu-redis.so" | grep 'SONAME.*\[liblfu-redis\.so\.1\]'
+
+grep '^LFU_API' prefix/include/lfu_redis.h | grep -o 'lfu_redis_[a-z_]*(' | tr -d '(' |
+    sort >declared
+nm -D --defined-only "$lib/liblfu-redis.so" | awk '$2 != "A" { print $3 }' |
+    sed 's/@@LFU_REDIS_.*//' | sort | diff declared -
+nm -g --defined-only "$lib/liblfu-redis.a" |
+    awk 'NF == 3 && $3 !~ /^lfu_/ { print; stray = 1 } END { exit stray }'
+
+cat >user.c <<'END'
+#include <lfu_redis.h>
+
+int main(void)
+{
+    lfu_redis_config config = LFU_REDIS_CONFIG_INIT;
+    lfu_redis_stats stats = LFU_REDIS_STATS_INIT;
+    lfu_cache *cache;
+    lfu_redis *redis;
+    config.unix_socket = "missing.sock";
+    lfu_redis_get_stats(NULL, &stats);
+    return lfu_create(1, &cache) != LFU_OK ||
+           lfu_redis_open(cache, &config, &redis) != LFU_REDIS_UNAVAILABLE;
+}
+END
+strict='-Wall -Wextra -Wpedantic -Werror'
+${CC:-cc} -std=c11 $strict user.c -o shared $(pkg-config --cflags --libs lfu-redis)
+LD_LIBRARY_PATH=$lib ./shared
+if command -v "${CXX:-c++}"; then
+    ${CXX:-c++} -std=c++11 $strict -x c++ user.c -o cxx $(pkg-config --cflags --libs lfu-redis)
+fi
+rm "$lib"/*.so*
+${CC:-cc} -std=c11 $strict user.c -o static $(pkg-config --static --cflags --libs lfu-redis)
+./static

@@ -1,0 +1,235 @@
+/* The system lets the tier down. This program links the static library, and the linker sends the
+ * library's allocations and name look-ups here. No name reaches a real resolver. */
+#include "fixture.h"
+
+#include <netdb.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+
+#define WRAP(type, name, ...)                                                                      \
+    type __real_##name(__VA_ARGS__);                                                               \
+    type __wrap_##name(__VA_ARGS__);                                                               \
+    type __wrap_##name(__VA_ARGS__)
+
+/* The allocation on this thread that brings it to 0 fails. */
+static _Thread_local int countdown;
+
+static bool fails(void)
+{
+    return countdown > 0 && --countdown == 0;
+}
+
+WRAP(void *, malloc, size_t size)
+{
+    return fails() ? NULL : __real_malloc(size);
+}
+
+WRAP(void *, realloc, void *block, size_t size)
+{
+    return fails() ? NULL : __real_realloc(block, size);
+}
+
+WRAP(char *, strdup, const char *text)
+{
+    return fails() ? NULL : __real_strdup(text);
+}
+
+WRAP(redisReader *, redisReaderCreate, void)
+{
+    return fails() ? NULL : __real_redisReaderCreate();
+}
+
+static atomic_bool names_hang, names_fail;
+static atomic_int look_ups, answers;
+
+/* Stands before the real address in each answer, on a port where nothing listens. */
+static char dead_port[8];
+
+/* Only the test's own Redis has an address. This is the last request for anything else. */
+static char refused[300];
+
+WRAP(int, getaddrinfo, const char *host, const char *port, const struct addrinfo *hints,
+     struct addrinfo **out)
+{
+    if (strtol(port, NULL, 10) != redis_port) {
+        snprintf(refused, sizeof refused, "%s %s", host, port);
+        return EAI_FAIL;
+    }
+    if (hints->ai_flags & AI_NUMERICHOST)
+        return __real_getaddrinfo(host, port, hints, out);
+    look_ups++;
+    AWAIT(!names_hang);
+    if (names_fail)
+        return EAI_NONAME;
+    int error = __real_getaddrinfo("127.0.0.1", dead_port, hints, out);
+    CHECK(!error && __real_getaddrinfo("127.0.0.1", port, hints, &(*out)->ai_next) == 0);
+    return 0;
+}
+
+WRAP(void, freeaddrinfo, struct addrinfo *list)
+{
+    if (list->ai_next)
+        __real_freeaddrinfo(list->ai_next);
+    list->ai_next = NULL;
+    __real_freeaddrinfo(list);
+    answers++;
+}
+
+static void use_a_name(void)
+{
+    uint16_t port;
+    bind_loopback(&port);
+    snprintf(dead_port, sizeof dead_port, "%d", port);
+    config.host = "redis.test";
+}
+
+static void each_address_of_a_name_is_tried(void)
+{
+    use_a_name();
+    tier_open();
+    warm("k", "value");
+    CHECK_EQ(look_ups, 1);
+}
+
+static void an_unknown_name_is_named(void)
+{
+    use_a_name();
+    names_fail = true;
+    check_open_fails(LFU_REDIS_UNAVAILABLE, "cannot look up redis.test");
+}
+
+static void a_look_up_that_hangs_costs_a_timeout(void)
+{
+    use_a_name();
+    names_hang = true;
+    config.timeout_ms = 50;
+    check_open_fails(LFU_REDIS_TIMEOUT, "timed out looking up redis.test");
+    names_hang = false;
+    AWAIT(answers == 1);
+}
+
+static void reconnection_outlasts_a_name_server_that_hangs(void)
+{
+    use_a_name();
+    config.timeout_ms = 200;
+    tier_open();
+    AWAIT(answers == look_ups);
+    int before = look_ups;
+    names_hang = true;
+    for (uint64_t round = 1; round <= 2; round++) {
+        CHECK(redis_do("CLIENT KILL TYPE pubsub") >= 1);
+        AWAIT(stats().disconnects == round && look_ups > before);
+        warm("k", "value");
+    }
+    tier_close();
+    CHECK_EQ(look_ups, before + 1);
+    names_hang = false;
+    AWAIT(answers == look_ups);
+}
+
+static void the_default_is_the_usual_port_on_loopback(void)
+{
+    CHECK_EQ(lfu_create(1, &cache), LFU_OK);
+    CHECK_EQ(lfu_redis_open(cache, NULL, &tier), LFU_REDIS_UNAVAILABLE);
+    CHECK_TEXT(refused, "127.0.0.1 6379");
+    tier_close();
+}
+
+static void bad_configurations_are_named(void)
+{
+    redis_start();
+    config.port = redis_port;
+    const lfu_redis_config good = config;
+    char long_text[300] = {0};
+    memset(long_text, 'x', sizeof long_text - 1);
+#define REFUSES(change, message)                                                                   \
+    (config = good, (change), check_open_fails(LFU_REDIS_INVALID_ARGUMENT, message))
+    REFUSES(config.struct_size = 0, "struct_size");
+    REFUSES(config.reserved = 1, "this version does not have");
+    REFUSES(config.port = 65536 + good.port, "port");
+    REFUSES(config.host = "", "host");
+    REFUSES(config.host = long_text, "host");
+    REFUSES(config.unix_socket = REDIS_SOCKET, "excludes");
+    REFUSES((config.port = 0, config.unix_socket = long_text), "too long");
+    REFUSES((config.port = 0, config.unix_socket = ""), "empty");
+    REFUSES(config.user = "app", "password");
+    REFUSES(config.prefix = NULL, "prefix");
+    REFUSES(config.prefix_len = LFU_MAX_KEY_LEN + 1, "prefix");
+    REFUSES(config.max_stale_ms = 9, "max_stale_ms");
+}
+
+static void *allocate(void *context, size_t size)
+{
+    (void)context;
+    return malloc(size);
+}
+
+static void deallocate(void *context, void *block)
+{
+    (void)context;
+    free(block);
+}
+
+static bool went_through(lfu_redis_status status)
+{
+    CHECK(status == LFU_REDIS_OK || status == LFU_REDIS_NO_MEMORY);
+    return status == LFU_REDIS_OK;
+}
+
+/* Fails the first allocation, then the second, and so on, until none is left to fail. */
+static void every_allocation_may_fail(void)
+{
+    use_a_name();
+    redis_start();
+    redis_do("ACL SETUSER app on >secret ~* &* +@all");
+    config.port = redis_port;
+    config.user = "app";
+    config.password = "secret";
+    cache_config.alloc = allocate;
+    cache_config.dealloc = deallocate;
+    int failures = 0;
+    for (int n = 1; countdown == 0; n++) {
+        CHECK_EQ(lfu_create_with(&cache_config, &cache), LFU_OK);
+        countdown = n;
+        failures +=
+            !(went_through(lfu_redis_open(cache, &config, &tier)) &&
+              went_through(lfu_redis_set(tier, "k", 1, "v", 1, PATIENCE_MS)) &&
+              went_through(get_status("k")) && went_through(lfu_redis_remove(tier, "k", 1)));
+        if (tier && countdown == 0) {
+            CHECK_EQ(set("k", "after"), LFU_REDIS_OK);
+            CHECK_TEXT(get("k"), "after");
+        }
+        tier_close();
+    }
+    CHECK(failures >= 15);
+}
+
+static void running_out_of_descriptors_is_named(void)
+{
+    tier_open();
+    struct rlimit limit;
+    CHECK(getrlimit(RLIMIT_NOFILE, &limit) == 0);
+    CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){3, limit.rlim_max}) == 0);
+    lfu_redis_status status = set("k", "v");
+    CHECK(setrlimit(RLIMIT_NOFILE, &limit) == 0);
+    CHECK_EQ(status, LFU_REDIS_NO_MEMORY);
+    CHECK_CONTAINS(lfu_redis_last_error(), "Too many open files");
+    CHECK_EQ(set("k", "v"), LFU_REDIS_OK);
+}
+
+int main(int argc, char **argv)
+{
+    static const struct test tests[] = {
+        TEST(each_address_of_a_name_is_tried),
+        TEST(an_unknown_name_is_named),
+        TEST(a_look_up_that_hangs_costs_a_timeout),
+        TEST(reconnection_outlasts_a_name_server_that_hangs),
+        TEST(the_default_is_the_usual_port_on_loopback),
+        TEST(bad_configurations_are_named),
+        TEST(every_allocation_may_fail),
+        TEST(running_out_of_descriptors_is_named),
+    };
+    return run_tests(tests, COUNT(tests), argc, argv);
+}

@@ -1,0 +1,217 @@
+/* lfu-server on SQLite, from outside. In a sanitizer's build, a leak or a race in the server fails
+ * the test that stops it. */
+#include "client.h"
+
+#include <signal.h>
+#include <sqlite3.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+static void with_server(void (*check)(const struct server *), const char *workers)
+{
+    struct server server = server_start("--workers", workers);
+    check(&server);
+    server_stop(&server, SIGTERM);
+}
+
+static void keys_are_stored_read_and_deleted(void)
+{
+    with_server(check_routes, "1");
+}
+
+static void keys_and_bodies_are_any_bytes(void)
+{
+    with_server(check_binary_data, "2");
+}
+
+static void a_read_after_an_acknowledged_write_is_never_older(void)
+{
+    with_server(check_reads_follow_writes, "8");
+}
+
+static void send_text(int fd, const char *text)
+{
+    CHECK(send_all(fd, text, strlen(text)));
+}
+
+static sqlite3 *run_sql(const char *sql)
+{
+    sqlite3 *db;
+    CHECK_EQ(sqlite3_open("kv.db", &db), SQLITE_OK);
+    CHECK_EQ(sqlite3_exec(db, sql, NULL, NULL, NULL), SQLITE_OK);
+    return db;
+}
+
+static void a_burst_on_a_cold_key_reads_the_database_once(void)
+{
+    struct server server = server_start("--db", "kv.db");
+    int fds[32];
+    for (size_t i = 0; i < COUNT(fds); i++) {
+        fds[i] = connect_loopback(server.port);
+        CHECK_EQ(http_metric(fds[i], "lfu_database_reads_total"), 0);
+    }
+    CHECK_EQ(http(fds[0], "PUT", "/kv/cold", "value").status, 204);
+
+    /* The lock holds up the first read while the other workers miss too. The result does not
+     * depend on the pause, which only makes that overlap likely. */
+    sqlite3 *lock = run_sql("BEGIN EXCLUSIVE");
+    for (size_t i = 0; i < COUNT(fds); i++)
+        http_send(fds[i], "GET", "/kv/cold", NULL, 0);
+    sleep_ms(50);
+    sqlite3_close(lock);
+    for (size_t i = 0; i < COUNT(fds); i++)
+        CHECK_TEXT(http_receive(fds[i]).body, "value");
+    CHECK_EQ(http_metric(fds[0], "lfu_database_reads_total"), 1);
+    server_stop(&server, SIGTERM);
+}
+
+/* Gives false if the server hangs up first. */
+static bool put_chunked(int fd, size_t len)
+{
+    static const char chunk[65536];
+    send_text(fd, "PUT /kv/a HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: chunked\r\n\r\n");
+    for (size_t n = 1; n; len -= n) {
+        n = len < sizeof chunk ? len : sizeof chunk;
+        char head[24];
+        if (!send_all(fd, head, (size_t)snprintf(head, sizeof head, "%zx\r\n", n)) ||
+            !send_all(fd, chunk, n) || !send_all(fd, "\r\n", 2))
+            return false;
+    }
+    return true;
+}
+
+static void a_body_above_the_limit_is_refused(void)
+{
+    struct server server = server_start(NULL, NULL);
+    int fd = connect_loopback(server.port);
+    CHECK(put_chunked(fd, MAX_BODY));
+    CHECK_EQ(http_receive(fd).status, 204);
+    CHECK(put_chunked(fd, MAX_BODY + 1));
+    CHECK_EQ(http_receive(fd).status, 413);
+
+    int announced = connect_loopback(server.port);
+    send_text(announced, "PUT /kv/a HTTP/1.1\r\nHost: x\r\nContent-Length: 1048577\r\n\r\n");
+    struct response response = http_receive(announced);
+    CHECK_EQ(response.status, 413);
+    CHECK_CONTAINS(response.body, "1048576 bytes");
+
+    CHECK(!put_chunked(connect_loopback(server.port), (size_t)256 * MAX_BODY));
+    CHECK_EQ(http(connect_loopback(server.port), "GET", "/kv/a", NULL).body_len, MAX_BODY);
+    server_stop(&server, SIGTERM);
+}
+
+static void metrics_count_in_prometheus_format(void)
+{
+    struct server server = server_start("--bind", "127.0.0.1");
+    int fd = connect_loopback(server.port);
+    http(fd, "PUT", "/kv/a", "value");
+    for (int i = 0; i < 4; i++)
+        http(fd, "GET", "/kv/a", NULL);
+    http(fd, "GET", "/kv/missing", NULL);
+    struct response response = http(fd, "GET", "/metrics", NULL);
+    CHECK_CONTAINS(response.headers, "Content-Type: text/plain; version=0.0.4\r\n");
+    CHECK_CONTAINS(response.body, "# HELP lfu_hits_total ");
+    CHECK_CONTAINS(response.body, "\n# TYPE lfu_hits_total counter\nlfu_hits_total 3\n");
+    CHECK_CONTAINS(response.body, "\n# TYPE lfu_entries gauge\nlfu_entries 1\n");
+    CHECK_EQ(http_metric(fd, "lfu_misses_total"), 2);
+    CHECK_EQ(http_metric(fd, "lfu_loads_total"), 2);
+    CHECK_EQ(http_metric(fd, "lfu_database_reads_total"), 2);
+    CHECK_EQ(http_metric(fd, "lfu_size_bytes"), strlen("a") + strlen("value"));
+    server_stop(&server, SIGTERM);
+}
+
+static void a_file_survives_a_restart(void)
+{
+    struct server server = server_start("--db", "kv.db");
+    CHECK_EQ(http(connect_loopback(server.port), "PUT", "/kv/a", "kept").status, 204);
+    server_stop(&server, SIGINT);
+    server = server_start("--db", "kv.db");
+    CHECK_TEXT(http(connect_loopback(server.port), "GET", "/kv/a", NULL).body, "kept");
+    server_stop(&server, SIGTERM);
+}
+
+static void a_database_error_is_a_500_and_is_logged(void)
+{
+    struct server server = server_start("--db", "kv.db");
+    sqlite3_close(run_sql("DROP TABLE kv"));
+    int fd = connect_loopback(server.port);
+    CHECK_EQ(http(fd, "GET", "/kv/a", NULL).status, 500);
+    CHECK_EQ(http(fd, "PUT", "/kv/a", "x").status, 500);
+    CHECK_EQ(http(fd, "DELETE", "/kv/a", NULL).status, 500);
+    CHECK_CONTAINS(file_text(server.log), "no such table");
+    server_stop(&server, SIGTERM);
+}
+
+static void sigterm_ends_requests_in_every_state(void)
+{
+    static const char body[MAX_BODY];
+    struct server server = server_start(NULL, NULL);
+    int idle = connect_loopback(server.port), unread = connect_loopback(server.port);
+    http_send(idle, "PUT", "/kv/large", body, sizeof body);
+    CHECK_EQ(http_receive(idle).status, 204);
+    send_text(connect_loopback(server.port), "GET /kv/la");
+    send_text(connect_loopback(server.port),
+              "PUT /kv/a HTTP/1.1\r\nHost: x\r\nContent-Length: 9\r\n\r\nhalf");
+    /* More than the socket holds, so that one response stays unsent, with its handle. */
+    for (int i = 0; i < 32; i++)
+        http_send(unread, "GET", "/kv/large", NULL, 0);
+    CHECK_EQ(recv(unread, &(char){0}, 1, 0), 1);
+    CHECK_EQ(http(idle, "DELETE", "/kv/large", NULL).status, 204);
+    server_stop(&server, SIGTERM);
+}
+
+static void bad_arguments_are_named(void)
+{
+    server_refuses(0, "usage: lfu-server", "--help", NULL);
+    server_refuses(2, "--port: is required", NULL);
+    const char *ports[] = {"", "-1", "65536", "0x", " 0", "18446744073709551617"};
+    for (size_t i = 0; i < COUNT(ports); i++)
+        server_refuses(2, "is not a number from 0 to 65535", "--port", ports[i], NULL);
+    server_refuses(2, "--workers: '0'", "--port=0", "--workers=0", NULL);
+    server_refuses(2, "--workers: '257'", "--port=0", "--workers=257", NULL);
+    server_refuses(2, "--colour", "--port=0", "--colour", NULL);
+    server_refuses(2, "extra: unexpected argument", "--port=0", "extra", NULL);
+    server_refuses(2, "the file name is empty", "--port=0", "--db=", NULL);
+    server_refuses(2, "expected HOST:PORT", "--port=0", "--redis=nothing", NULL);
+    uint16_t port;
+    bind_loopback(&port);
+    char redis[32];
+    snprintf(redis, sizeof redis, "--redis=127.0.0.1:%d", port);
+    server_refuses(2, "cannot be used with", "--port=0", "--db=a", redis, NULL);
+    server_refuses(1, "'nowhere' is not an IP address", "--port=0", "--bind=nowhere", NULL);
+    server_refuses(1, "cannot open missing/kv.db", "--port=0", "--db=missing/kv.db", NULL);
+
+    FILE *file = fopen("notes.txt", "we");
+    CHECK(file && fputs("These are not tables.\n", file) >= 0 && fclose(file) == 0);
+    server_refuses(1, "not a database", "--port=0", "--db=notes.txt", NULL);
+}
+
+static void a_port_in_use_is_named(void)
+{
+    struct server server = server_start(NULL, NULL);
+    char port[8], message[80];
+    snprintf(port, sizeof port, "%d", server.port);
+    snprintf(message, sizeof message, "port %s: Address", port);
+    server_refuses(1, message, "--port", port, NULL);
+    server_stop(&server, SIGTERM);
+}
+
+int main(int argc, char **argv)
+{
+    static const struct test tests[] = {
+        TEST(keys_are_stored_read_and_deleted),
+        TEST(keys_and_bodies_are_any_bytes),
+        TEST(a_read_after_an_acknowledged_write_is_never_older),
+        TEST(a_burst_on_a_cold_key_reads_the_database_once),
+        TEST(a_body_above_the_limit_is_refused),
+        TEST(metrics_count_in_prometheus_format),
+        TEST(a_file_survives_a_restart),
+        TEST(a_database_error_is_a_500_and_is_logged),
+        TEST(sigterm_ends_requests_in_every_state),
+        TEST(bad_arguments_are_named),
+        TEST(a_port_in_use_is_named),
+    };
+    return run_tests(tests, COUNT(tests), argc, argv);
+}
