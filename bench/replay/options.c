@@ -148,24 +148,27 @@ static bool parse_plot(const char *flag, struct options *options)
            refuse(flag, "a file name that ends in .svg or .png");
 }
 
+/* Added to a flag's code, so that an error in a long flag can be told from one in a short flag. */
+enum { LONG = 256 };
+
 static const struct option flags[] = {
-    {"policy", required_argument, NULL, 'p'},
-    {"capacity", required_argument, NULL, 'c'},
-    {"max-size", required_argument, NULL, 'm'},
-    {"shards", required_argument, NULL, 's'},
-    {"threads", required_argument, NULL, 't'},
-    {"seed", required_argument, NULL, 'S'},
-    {"format", required_argument, NULL, 'f'},
-    {"key-column", required_argument, NULL, 'k'},
-    {"size-column", required_argument, NULL, 'z'},
-    {"delimiter", required_argument, NULL, 'd'},
-    {"header", no_argument, NULL, 'H'},
-    {"no-header", no_argument, NULL, 'N'},
-    {"raw", no_argument, NULL, 'r'},
-    {"output", required_argument, NULL, 'o'},
-    {"plot", required_argument, NULL, 'P'},
-    {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, 'V'},
+    {"policy", required_argument, NULL, LONG + 'p'},
+    {"capacity", required_argument, NULL, LONG + 'c'},
+    {"max-size", required_argument, NULL, LONG + 'm'},
+    {"shards", required_argument, NULL, LONG + 's'},
+    {"threads", required_argument, NULL, LONG + 't'},
+    {"seed", required_argument, NULL, LONG + 'S'},
+    {"format", required_argument, NULL, LONG + 'f'},
+    {"key-column", required_argument, NULL, LONG + 'k'},
+    {"size-column", required_argument, NULL, LONG + 'z'},
+    {"delimiter", required_argument, NULL, LONG + 'd'},
+    {"header", no_argument, NULL, LONG + 'H'},
+    {"no-header", no_argument, NULL, LONG + 'N'},
+    {"raw", no_argument, NULL, LONG + 'r'},
+    {"output", required_argument, NULL, LONG + 'o'},
+    {"plot", required_argument, NULL, LONG + 'P'},
+    {"help", no_argument, NULL, LONG + 'h'},
+    {"version", no_argument, NULL, LONG + 'V'},
     {NULL, 0, NULL, 0},
 };
 
@@ -255,11 +258,14 @@ bool options_parse(int argc, char **argv, struct options *options)
     for (int code, index = 0; (code = getopt_long(argc, argv, ":hV", flags, &index)) != -1;) {
         if (code == ':')
             return fail("%s needs a value", argv[optind - 1]);
-        if (code == '?' && optopt && strncmp(argv[optind - 1], "--", 2) != 0)
+        if (code == '?' && optopt >= LONG)
+            return fail("%.*s takes no value", (int)strcspn(argv[optind - 1], "="),
+                        argv[optind - 1]);
+        if (code == '?' && optopt)
             return fail("unknown option -%c", optopt);
         if (code == '?')
             return fail("unknown option %.100s", argv[optind - 1]);
-        if (!parse_flag(code, flags[index].name, options))
+        if (!parse_flag(code % LONG, flags[index].name, options))
             return false;
         if (options->action != ACTION_REPLAY)
             return true;

@@ -74,7 +74,7 @@ static void write_script(FILE *script, const struct options *options, const stru
             "set encoding utf8\n"
             "set terminal %s size 800,500 noenhanced background 'white' font 'sans,12'\n"
             "set border 3\nset tics nomirror\nset grid lt 1 lc rgb '#e4e4e4'\n"
-            "set key below Left reverse\n"
+            "set key below height 1 Left reverse\n"
             "set ylabel 'hit ratio (%%)'\nset yrange [0:%f]\n",
             options->plot_png ? "pngcairo" : "svg",
             fmin(100, 1 + 105 * ratio(most_hits, results->totals.requests)));

@@ -143,7 +143,8 @@ bad_flags_are_named() {
         refuses 2 "--${flag%%=*} takes" "--$flag" small
     done
     refuses 2 "unknown option --colour" --colour small
-    refuses 2 "unknown option -x" -x small
+    refuses 2 "unknown option -x" --shards=2 -xy small
+    refuses 2 "--raw takes no value" --raw=1 small
     refuses 2 "--capacity needs a value" small --capacity
     refuses 2 "name a trace"
     refuses 2 "one trace at a time" small small

@@ -15,10 +15,10 @@ static const struct trace_options choices[] = {
     {.format = FORMAT_BE64, .raw = true},
     {.format = FORMAT_ORACLE},
     {.format = FORMAT_CSV},
-    {.format = FORMAT_CSV, .csv = {"key", "size"}},
-    {.format = FORMAT_CSV, .csv = {"2", "1"}},
-    {.format = FORMAT_CSV, .csv = {"1", .header = HEADER_PRESENT}},
-    {.format = FORMAT_CSV, .csv = {"1", .delimiter = ' ', .header = HEADER_ABSENT}},
+    {.format = FORMAT_CSV, .csv = {.key_column = "key", .size_column = "size"}},
+    {.format = FORMAT_CSV, .csv = {.key_column = "2", .size_column = "1"}},
+    {.format = FORMAT_CSV, .csv = {.key_column = "1", .header = HEADER_PRESENT}},
+    {.format = FORMAT_CSV, .csv = {.key_column = "1", .delimiter = ' ', .header = HEADER_ABSENT}},
 };
 
 static void require(bool condition)

@@ -47,6 +47,20 @@ one_shard_gives_the_simulators_hits() {
         policy == "lfuda" && sprintf("%.2f", percent) != ref("lfuda") { wrong("wanted " ref("lfuda") "%") }'
 }
 
+# adaptive_reaches MEAN ARGUMENT...
+adaptive_reaches() {
+    target=$1
+    shift
+    measure --policy adaptive "$@"
+    judge 36 '
+        { mean += percent / 36 }
+        percent < ref("caffeine") - 3 { wrong(percent "% is over 3 below Caffeine, " ref("caffeine") "%") }
+        END { printf "mean %.2f%%\n", mean; if (mean < '"$target"') status = 1 }'
+}
+
+adaptive_meets_its_targets_with_one_shard() { adaptive_reaches 47.7 --shards 1; }
+adaptive_meets_its_targets_with_default_shards() { adaptive_reaches 47.4; }
+
 one_trace_in_three_formats_gives_the_same_hits() {
     file=$traces/cloudPhysicsIO
     set -- 1-8 --capacity 490,9800
@@ -58,4 +72,6 @@ one_trace_in_three_formats_gives_the_same_hits() {
 
 check one_shard_gives_the_simulators_hits
 check one_trace_in_three_formats_gives_the_same_hits
+check adaptive_meets_its_targets_with_one_shard
+check adaptive_meets_its_targets_with_default_shards
 echo "1..$tests"

@@ -6,6 +6,8 @@ scratch=$(mktemp -d) || exit
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch" || exit
 tests=0
+# A sanitizer's report must not pass for an expected failure.
+export ASAN_OPTIONS="${ASAN_OPTIONS-}:exitcode=99" UBSAN_OPTIONS="${UBSAN_OPTIONS-}:exitcode=99"
 
 # check FUNCTION [PROGRAM]...: one test, which fails at its first failing command, and is skipped
 # if it lacks a program.

@@ -1,9 +1,11 @@
 #include "support.h"
 
 #define CSV(...) AS(.format = FORMAT_CSV, .csv = {__VA_ARGS__})
-#define NAMED CSV("URL", "body_size")
-#define NUMBERED CSV("2", "3")
-#define FIRST CSV(.key_column = "1")
+#define KEY(key) CSV(.key_column = (key))
+#define SIZED(key, size) CSV(.key_column = (key), .size_column = (size))
+#define NAMED SIZED("URL", "body_size")
+#define NUMBERED SIZED("2", "3")
+#define FIRST KEY("1")
 #define HEADER "time,url,body_size\n"
 #define ROWS "1,/a,10\n2,/b,20\n3,/a,10\n"
 #define REQUESTS "/a=10|/b=20|/a=10|"
@@ -39,7 +41,8 @@ Test(csv, every_saved_form_gives_the_same_requests)
         struct bytes file = {saved_forms[i], strlen(saved_forms[i])};
         cr_expect_str_eq(read_trace(NAMED, file), REQUESTS, "by name: %s", file.data);
         cr_expect_str_eq(read_trace(NUMBERED, file), REQUESTS, "by number: %s", file.data);
-        cr_expect_str_eq(read_trace(CSV("2", "BODY_SIZE"), file), REQUESTS, "mixed: %s", file.data);
+        cr_expect_str_eq(read_trace(SIZED("2", "BODY_SIZE"), file), REQUESTS, "mixed: %s",
+                         file.data);
         cr_expect_str_eq(
             read_trace(NAMED, encode("UTF-16LE",
                                      repeat("\xef\xbb\xbf",
@@ -50,23 +53,22 @@ Test(csv, every_saved_form_gives_the_same_requests)
 
 Test(csv, quoted_keys_keep_what_is_in_them)
 {
-    expect_requests(CSV(0), BYTES("key,n\n\"a,b\",1\n\"a\"\"b\",2\n\"a\r\nb\",3\n\" a\",4\n"),
+    expect_requests(KEY(NULL), BYTES("key,n\n\"a,b\",1\n\"a\"\"b\",2\n\"a\r\nb\",3\n\" a\",4\n"),
                     "a,b|a\"b|a\nb| a|");
 }
 
 Test(csv, the_default_column_is_the_only_one_or_key)
 {
-    expect_requests(CSV(0), BYTES("n,Key\n1,x\n2,y\n"), "x|y|");
-    expect_requests(CSV(0), BYTES("block\n1\n2\n"), "1|2|");
-    expect_requests(CSV(0), BYTES("1\n2\n"), "1|2|");
-    expect_requests(CSV(0), BYTES("key\na|1\nb|2\n"), "a|1|b|2|");
-    expect_error(CSV(0), BYTES(HEADER ROWS), "--key-column; the row has: time, url, body_size");
+    expect_requests(KEY(NULL), BYTES("n,Key\n1,x\n2,y\n"), "x|y|");
+    expect_requests(KEY(NULL), BYTES("block\n1\n2\n"), "1|2|");
+    expect_requests(KEY(NULL), BYTES("1\n2\n"), "1|2|");
+    expect_requests(KEY(NULL), BYTES("key\na|1\nb|2\n"), "a|1|b|2|");
+    expect_error(KEY(NULL), BYTES(HEADER ROWS), "--key-column; the row has: time, url, body_size");
 }
 
 Test(csv, a_title_or_a_key_may_equal_the_name)
 {
-    expect_requests(CSV(.key_column = "url"), BYTES("URL\n" HEADER ROWS "4,url,1\n"),
-                    "/a|/b|/a|url|");
+    expect_requests(KEY("url"), BYTES("URL\n" HEADER ROWS "4,url,1\n"), "/a|/b|/a|url|");
 }
 
 Test(csv, a_table_without_a_header_keeps_its_first_row)
@@ -86,8 +88,8 @@ Test(csv, a_header_over_words_is_found_or_asked_for)
 {
     struct bytes file = BYTES("fruit,colour\nplum,red\nlime,green\n");
     expect_error(FIRST, file, "line 1: cannot tell whether this is a header");
-    expect_requests(CSV("1", .header = HEADER_PRESENT), file, "plum|lime|");
-    expect_requests(CSV("1", .header = HEADER_ABSENT), file, "fruit|plum|lime|");
+    expect_requests(CSV(.key_column = "1", .header = HEADER_PRESENT), file, "plum|lime|");
+    expect_requests(CSV(.key_column = "1", .header = HEADER_ABSENT), file, "fruit|plum|lime|");
     expect_requests(FIRST, BYTES("key,colour\nplum,red\n"), "plum|");
     expect_requests(FIRST, BYTES("object\nuser:1\nuser:2\n"), "user:1|user:2|");
 }
@@ -96,14 +98,14 @@ Test(csv, an_unclear_delimiter_is_asked_for)
 {
     struct bytes file = BYTES("1,5;7\n2,5;8\n");
     expect_error(FIRST, file, "a comma or a semicolon separates the fields; give --delimiter");
-    expect_requests(CSV("2", .delimiter = ';'), file, "7|8|");
+    expect_requests(CSV(.key_column = "2", .delimiter = ';'), file, "7|8|");
 }
 
 Test(csv, a_row_of_units_is_not_a_request)
 {
     struct bytes file = BYTES(HEADER "s,-,bytes\n" ROWS);
-    expect_error(CSV(.key_column = "url"), file, "line 2: this looks like a second header");
-    expect_requests(CSV("url", .header = HEADER_PRESENT), file, "-|/a|/b|/a|");
+    expect_error(KEY("url"), file, "line 2: this looks like a second header");
+    expect_requests(CSV(.key_column = "url", .header = HEADER_PRESENT), file, "-|/a|/b|/a|");
 }
 
 Test(csv, a_row_of_totals_is_not_a_request)
@@ -117,13 +119,12 @@ Test(csv, a_row_of_totals_is_not_a_request)
 Test(csv, a_missing_or_doubled_column_is_named)
 {
     struct bytes file = BYTES("Title\n" HEADER ROWS);
-    expect_error(CSV("path", NULL), file,
-                 "line 2: no column is named path; the row has: time, url");
-    expect_error(CSV("url", "bytes"), file, "no column is named bytes");
-    expect_error(CSV("4", NULL), file, "there is no column 4");
-    expect_error(CSV("99999999999999999999", NULL), file, "there is no column 9999");
-    expect_error(CSV("id", NULL), BYTES("ID,Id\n1,2\n"), "several columns are named id");
-    expect_requests(CSV("Id", NULL), BYTES("ID,Id\n1,2\n"), "2|");
+    expect_error(KEY("path"), file, "line 2: no column is named path; the row has: time, url");
+    expect_error(SIZED("url", "bytes"), file, "no column is named bytes");
+    expect_error(KEY("4"), file, "there is no column 4");
+    expect_error(KEY("99999999999999999999"), file, "there is no column 9999");
+    expect_error(KEY("id"), BYTES("ID,Id\n1,2\n"), "several columns are named id");
+    expect_requests(KEY("Id"), BYTES("ID,Id\n1,2\n"), "2|");
 }
 
 Test(csv, a_bad_row_is_named)
@@ -152,7 +153,7 @@ Test(csv, an_open_quote_swallows_nothing)
 Test(csv, the_longest_rows_fit)
 {
     const char *key = repeat("", "k", TEXT_LINE_MAX, "|").data;
-    expect_requests(CSV(0), repeat("key\n", "k", TEXT_LINE_MAX, "\n"), key);
+    expect_requests(KEY(NULL), repeat("key\n", "k", TEXT_LINE_MAX, "\n"), key);
     expect_requests(FIRST, repeat("1", ",", TEXT_LINE_MAX - 1, "\n"), "1|");
 }
 
