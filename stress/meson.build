@@ -1,0 +1,52 @@
+# The name under which `./run stress` knows this build, for the command that repeats a failure.
+stress_sanitizer = get_option('b_sanitize').split(',')[0]
+
+lfu_stress = executable(
+  'lfu-stress',
+  'actor.c',
+  'checker.c',
+  'forced.c',
+  'harness.c',
+  'linear.c',
+  'main.c',
+  'memory.c',
+  'mixed.c',
+  'self.c',
+  'supervise.c',
+  'tracked.c',
+  'workload.c',
+  c_args: '-DSTRESS_SANITIZER="@0@"'.format(stress_sanitizer),
+  dependencies: [lfu_testing_dep, threads_dep],
+)
+
+# The harness has its own watchdog, which goes by progress and so needs no guess at a time limit.
+foreach group, seconds : {'self': '1', 'forced': '1', 'linear': '4', 'mixed': '18', 'memory': '1'}
+  test(
+    group,
+    lfu_stress,
+    args: ['--seconds', seconds, '--seed', '1', group],
+    suite: 'stress',
+    timeout: 0,
+  )
+endforeach
+
+if get_option('fuzzers')
+  fuzz_calls = executable(
+    'fuzz-calls',
+    'fuzz_calls.c',
+    '../tests/support/allocator.c',
+    '../tests/support/driver.c',
+    '../tests/support/model.c',
+    include_directories: '../tests/support',
+    link_args: '-fsanitize=fuzzer',
+    dependencies: lfu_testing_dep,
+  )
+  test(
+    'calls',
+    fuzz_calls,
+    args: ['-seed=1', '-runs=5000', '-max_len=2048', '-len_control=0'],
+    env: {'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1'},
+    suite: 'fuzz',
+    timeout: 600,
+  )
+endif

@@ -1,0 +1,54 @@
+/* Decides whether a concurrent history is linearizable: whether its calls can be put in one order,
+ * each at an instant between its start and its end, in which a sequential cache gives the same
+ * results. The search is Wing and Gong's, with a memory of the dead ends. */
+#ifndef STRESS_CHECKER_H
+#define STRESS_CHECKER_H
+
+#include <lfu.h>
+
+enum { HISTORY_LANES = 5, HISTORY_OPS = 48, HISTORY_MAX_CAPACITY = 31 };
+
+/* Values are unique and never 0. Unless said here, `result` is the value that the key had, or 0. */
+enum op_kind {
+    OP_PUT,
+    OP_PUT_IF_ABSENT, /* Result: whether the key was present. */
+    OP_PUT_IF_PRESENT,
+    OP_GET,
+    OP_PEEK,
+    OP_CONTAINS, /* Result: whether the key was present. */
+    OP_REMOVE,
+    OP_CLEAR, /* No result. */
+    OP_LEN,   /* Result: the number of entries. */
+};
+
+struct op {
+    enum op_kind kind;
+    uint32_t key;
+    uint64_t start, end;
+    uint64_t value; /* That a put offers. */
+    uint64_t result;
+    uint64_t victim; /* The value that the call evicted, or 0. */
+    uint32_t victim_key;
+    uint64_t count; /* Of the entry evicted or removed; 0 is unknown. */
+};
+
+/* A lane holds one thread's calls, in order. The cache starts empty. */
+struct history {
+    lfu_policy policy;
+    unsigned capacity;
+    unsigned lengths[HISTORY_LANES];
+    struct op ops[HISTORY_LANES][HISTORY_OPS];
+};
+
+/* Against the whole cache with a strict order: the model chooses the victims. */
+bool history_is_legal(const struct history *history);
+
+/* Against one key of any cache: evictions are taken as reported. */
+bool history_is_legal_for(const struct history *history, uint32_t key);
+
+/* Whether calls on two lanes ran at the same time. */
+bool history_overlaps(const struct history *history);
+
+void history_print(const struct history *history);
+
+#endif

@@ -1,0 +1,186 @@
+#include "harness.h"
+
+#include <ck_pr.h>
+#include <inttypes.h>
+#include <sched.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+_Thread_local unsigned lane;
+_Thread_local void (*at_pause)(enum pause_point point);
+
+/* Delays have their own sequence, so that they do not change which calls a seed makes. */
+static _Thread_local uint64_t choices, delays;
+static _Atomic uint32_t jitter_period;
+
+static struct {
+    struct thread threads[MAX_THREADS];
+    unsigned size;
+    void (*work)(void);
+    pthread_barrier_t barrier;
+} crew;
+
+void fail_at(const char *file, int line, const char *format, ...)
+{
+    flockfile(stdout); /* For good: the first failure is the one worth reading. */
+    const char *slash = strrchr(file, '/');
+    printf("    %s:%d: check failed: ", slash ? slash + 1 : file, line);
+    va_list arguments;
+    va_start(arguments, format);
+    vprintf(format, arguments);
+    va_end(arguments);
+    putchar('\n');
+    fflush(stdout);
+    _exit(1);
+}
+
+void check_equal(const char *file, int line, const char *a_text, uint64_t a, const char *b_text,
+                 uint64_t b)
+{
+    if (a != b)
+        fail_at(file, line, "%s is %" PRIu64 ", but %s is %" PRIu64, a_text, a, b_text, b);
+}
+
+void note(const char *format, ...)
+{
+    fputs("    ", stdout);
+    va_list arguments;
+    va_start(arguments, format);
+    vprintf(format, arguments);
+    va_end(arguments);
+    putchar('\n');
+}
+
+/* One step of SplitMix64. */
+uint64_t scramble(uint64_t x)
+{
+    x += 0x9e3779b97f4a7c15U;
+    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
+    x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
+    return x ^ (x >> 31);
+}
+
+void random_seed(uint64_t seed)
+{
+    choices = scramble(seed);
+    delays = scramble(~seed);
+}
+
+uint64_t random_next(void)
+{
+    return scramble(choices++);
+}
+
+uint32_t random_below(uint32_t bound)
+{
+    return (uint32_t)(((random_next() >> 32) * bound) >> 32);
+}
+
+bool one_in(uint32_t n)
+{
+    return n && random_below(n) == 0;
+}
+
+double now(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}
+
+void nap(long microseconds)
+{
+    nanosleep(&(struct timespec){.tv_nsec = microseconds * 1000}, NULL);
+}
+
+void hidden_fence(void)
+{
+    ck_pr_fence_strict_memory();
+}
+
+void jitter_set(uint32_t period)
+{
+    STORE(jitter_period, period);
+}
+
+void jitter(void)
+{
+    uint32_t period = LOAD(jitter_period);
+    if (!period || scramble(delays++) % period)
+        return;
+    /* Mostly naps: a yield does nothing on an idle machine and costs a time slice on a busy one. */
+    uint64_t kind = scramble(delays++) % 64;
+    if (kind < 4)
+        sched_yield();
+    else
+        nap(kind == 4 ? 1000 : 1);
+}
+
+static void paused(enum pause_point point)
+{
+    if (at_pause)
+        at_pause(point);
+    else
+        jitter();
+}
+
+void pause_install(void)
+{
+    pause_hook = paused;
+}
+
+static void *thread_main(void *argument)
+{
+    struct thread *thread = argument;
+    lane = thread->lane;
+    random_seed(thread->seed);
+    thread->work(thread->context);
+    return NULL;
+}
+
+void thread_start(struct thread *thread, unsigned its_lane, void (*work)(void *), void *context)
+{
+    *thread =
+        (struct thread){.lane = its_lane, .seed = random_next(), .work = work, .context = context};
+    int error = pthread_create(&thread->id, NULL, thread_main, thread);
+    if (error)
+        FAIL("cannot start a thread: %s", strerror(error));
+}
+
+void thread_join(struct thread *thread)
+{
+    CHECK(pthread_join(thread->id, NULL) == 0);
+    heartbeat();
+}
+
+static void crew_member(void *unused)
+{
+    (void)unused;
+    pthread_barrier_wait(&crew.barrier);
+    crew.work();
+    pthread_barrier_wait(&crew.barrier);
+    pthread_barrier_wait(&crew.barrier);
+}
+
+void crew_run(unsigned n, void (*work)(void))
+{
+    crew.size = n;
+    crew.work = work;
+    CHECK(pthread_barrier_init(&crew.barrier, NULL, n + 1) == 0);
+    for (unsigned i = 0; i < n; i++)
+        thread_start(&crew.threads[i], i + 1, crew_member, NULL);
+    pthread_barrier_wait(&crew.barrier);
+    pthread_barrier_wait(&crew.barrier);
+}
+
+void crew_dismiss(void (*meanwhile)(void))
+{
+    pthread_barrier_wait(&crew.barrier);
+    meanwhile();
+    for (unsigned i = 0; i < crew.size; i++)
+        thread_join(&crew.threads[i]);
+    pthread_barrier_destroy(&crew.barrier);
+}

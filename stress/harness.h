@@ -1,0 +1,103 @@
+/* What every scenario uses: checks, random numbers, threads and delays.
+ *
+ * ThreadSanitizer forgives a race between two threads that any lock or acquire-release pair has
+ * ordered, ours included. So while threads work, the harness shares only relaxed atomics, and where
+ * it needs an order it uses hidden_fence(). */
+#ifndef STRESS_HARNESS_H
+#define STRESS_HARNESS_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "pause.h"
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define LOAD(atomic) atomic_load_explicit(&(atomic), memory_order_relaxed)
+#define STORE(atomic, value) atomic_store_explicit(&(atomic), value, memory_order_relaxed)
+#define ADD(atomic, value) atomic_fetch_add_explicit(&(atomic), value, memory_order_relaxed)
+
+enum { MAX_THREADS = 256, ACTOR_LANES = 4, LANES = 1 + MAX_THREADS + ACTOR_LANES, POLICIES = 4 };
+
+/* A scenario has a process to itself. It passes by returning. */
+struct run {
+    unsigned threads;
+    double seconds;
+    uint64_t seed;
+};
+
+struct scenario {
+    const char *name;
+    const char *summary;
+    void (*play)(const struct run *run, const void *detail);
+    const void *detail;
+    enum {
+        FIXED,     /* Takes as long as it takes. */
+        TIMED,     /* Takes a share of the run's time. */
+        ON_REQUEST /* Timed, and run only by name. */
+    } kind;
+};
+
+/* Each list ends with a null name. */
+extern const struct scenario mixed_scenarios[], linear_scenarios[], forced_scenarios[],
+    memory_scenarios[], self_scenarios[];
+
+/* Plays a scenario in a child process, which is killed if it goes `patience` seconds without a
+ * heartbeat. Returns NULL, or how it failed. */
+const char *supervise(const struct scenario *scenario, const struct run *run, double patience);
+void heartbeat(void);
+
+#define CHECK(condition) ((condition) ? (void)0 : FAIL("%s", #condition))
+#define CHECK_EQ(a, b) check_equal(__FILE__, __LINE__, #a, (uint64_t)(a), #b, (uint64_t)(b))
+#define FAIL(...) fail_at(__FILE__, __LINE__, __VA_ARGS__)
+_Noreturn void fail_at(const char *file, int line, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+void check_equal(const char *file, int line, const char *a_text, uint64_t a, const char *b_text,
+                 uint64_t b);
+
+/* Prints a line of progress. */
+void note(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* A thread's lane indexes the data that only it writes. The main thread has lane 0. */
+extern _Thread_local unsigned lane;
+
+/* Each thread has its own sequence, seeded from that of the thread which started it. */
+void random_seed(uint64_t seed);
+uint64_t random_next(void);
+uint32_t random_below(uint32_t bound);
+bool one_in(uint32_t n);
+uint64_t scramble(uint64_t x);
+
+double now(void);
+void nap(long microseconds);
+
+/* A full hardware fence that ThreadSanitizer does not see. */
+void hidden_fence(void);
+
+/* Sets how often jitter() and every pause point give up the processor: once in `period`, or never
+ * for 0. */
+void jitter_set(uint32_t period);
+void jitter(void);
+
+/* If set, runs at this thread's pause points in place of jitter(). */
+extern _Thread_local void (*at_pause)(enum pause_point point);
+void pause_install(void);
+
+struct thread {
+    pthread_t id;
+    unsigned lane;
+    uint64_t seed;
+    void (*work)(void *context);
+    void *context;
+};
+
+void thread_start(struct thread *thread, unsigned its_lane, void (*work)(void *), void *context);
+void thread_join(struct thread *thread);
+
+/* Runs work on lanes 1 to n at once, and returns when all have finished. The threads stay alive
+ * until crew_dismiss, which calls `meanwhile` as they exit. */
+void crew_run(unsigned n, void (*work)(void));
+void crew_dismiss(void (*meanwhile)(void));
+
+#endif

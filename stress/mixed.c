@@ -1,0 +1,90 @@
+/* Every call at once, in rounds: each has a new cache, the next policy and its own rate of delays.
+ */
+#include <inttypes.h>
+
+#include "workload.h"
+
+enum { STEP = 32, ROUND_STEPS = 1000 };
+
+static unsigned steps;
+static double round_deadline;
+static _Atomic uint64_t calls;
+
+static void work(void)
+{
+    unsigned done = 0;
+    do
+        workload_step(STEP);
+    while (++done < steps && now() < round_deadline);
+    ADD(calls, (uint64_t)done * STEP);
+}
+
+static void play(const struct run *run, const void *detail)
+{
+    static const uint32_t jitter_periods[] = {16, 256, 0};
+    const struct profile *profile = detail;
+    unsigned threads = profile->threads ? profile->threads : run->threads;
+    steps = (ROUND_STEPS + profile->keys / 8) / threads;
+    double deadline = now() + run->seconds;
+    unsigned round = 0;
+    for (; round < POLICIES || now() < deadline; round++) {
+        workload_begin(profile, (lfu_policy)(round % POLICIES));
+        /* Every policy gets its turn, however slow the machine. */
+        round_deadline = now() + (deadline - now()) / (round < POLICIES ? POLICIES - round : 1);
+        jitter_set(jitter_periods[round % COUNT_OF(jitter_periods)]);
+        crew_run(threads, work);
+        jitter_set(0);
+        workload_end();
+        crew_dismiss(tracked_close);
+    }
+    note("%" PRIu64 " actions in %u rounds", LOAD(calls), round);
+}
+
+#define MIXED(name, summary, ...)                                                                  \
+    {                                                                                              \
+        name, summary, play, &(const struct profile){__VA_ARGS__}, TIMED                           \
+    }
+
+const struct scenario mixed_scenarios[] = {
+    MIXED("capacity-1", "every put of a new key evicts", .config.max_entries = 1, .keys = 4),
+    MIXED("capacity-31", "the largest cache with a strict order", .config.max_entries = 31,
+          .keys = 64),
+    MIXED("capacity-32", "the smallest cache with shards and lock-free hits",
+          .config.max_entries = 32, .keys = 64),
+    MIXED("hot-key", "lock-free hits on one key that keeps leaving", .config.max_entries = 32,
+          .keys = 1, .boost = {[GET] = 4000, [ACQUIRE] = 2000, [PUT] = 1000, [REMOVE] = 1000}),
+    MIXED("large", "16 shards, full", .config.max_entries = 4096, .keys = 8192, .filled = 4096),
+    MIXED("one-shard", "one shard so large that hits on its coldest entries take the lock",
+          .config = {.max_entries = 10000, .max_shards = 1}, .keys = 12000, .filled = 10000),
+    MIXED("growth", "tables grow and shrink around keys that must never be missed",
+          .config = {.max_entries = 1500, .max_shards = 2}, .keys = 1500, .filled = 16,
+          .residents = 16, .boost = {[REMOVE_IF] = 2, [LIST] = 2}),
+    MIXED("exact-fit", "as many keys as there is room for, so nothing may be evicted",
+          .config.max_entries = 32, .keys = 32, .filled = 4, .residents = 4, .boost[PUT] = 1000),
+    MIXED("sizes", "a size limit alone, and entries as large as the cache", .config.max_size = 8192,
+          .keys = 256),
+    MIXED("resize", "both limits move, across 32 entries",
+          .config = {.max_entries = 64, .max_size = 4096}, .keys = 128, .boost[RESIZE] = 100),
+    MIXED("resize-one-shard", "one shard goes back and forth across 32 entries",
+          .config = {.max_entries = 64, .max_shards = 1}, .keys = 128, .boost[RESIZE] = 100),
+    MIXED("clear", "frequent clearing, listing and ranking", .config.max_entries = 256, .keys = 512,
+          .boost = {[CLEAR] = 10, [REMOVE_IF] = 10, [LIST] = 10, [RANK] = 10}),
+    MIXED("expiry", "times to live, idle times and refresh, on a clock that threads move",
+          .config = {.max_entries = 64, .ttl_ms = 60, .idle_ms = 30, .refresh_ms = 5}, .keys = 128,
+          .boost = {[PASS_TIME] = 50, [LOAD_KEY] = 200}),
+    MIXED("loaders", "loads that collide, nest, fail and are overtaken", .config.max_entries = 32,
+          .keys = 12, .boost = {[LOAD_KEY] = 2000, [REMOVE] = 1000}),
+    MIXED("callbacks", "on_remove, on_free and visitors call back in", .config.max_entries = 48,
+          .keys = 96, .reentrant = true, .boost = {[PASS_TIME] = 10, [RESIZE] = 10}),
+    MIXED("crowd", "64 threads", .config.max_entries = 256, .keys = 512, .threads = 64),
+    MIXED("turnover", "threads and caches come and go, and handles change hands",
+          .config.max_entries = 64, .keys = 128, .turnover = true,
+          .boost = {[LOAD_KEY] = 50, [HAND_OVER] = 20, [OTHER_CACHE] = 10}),
+    MIXED("no-memory", "one allocation in four fails",
+          .config = {.max_entries = 512, .max_size = 32768}, .keys = 1024, .failure_period = 4,
+          .boost = {[PASS_TIME] = 10, [RESIZE] = 2}),
+    MIXED("no-memory-growth", "the same, and no stored key may be lost",
+          .config = {.max_entries = 1500, .max_shards = 2}, .keys = 1500, .filled = 7,
+          .residents = 7, .failure_period = 2),
+    {0},
+};

@@ -1,0 +1,170 @@
+/* The harness's tests of itself: a checker that cannot fail proves nothing. */
+#include <signal.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "checker.h"
+#include "harness.h"
+
+/* Lane 0 puts A under key 1 and then B under key 2, filling a cache of two, before time 10. */
+enum { A = 101, B, C, D, MAX_STEPS = 4 };
+
+struct step {
+    unsigned lane;
+    struct op op;
+};
+
+#define STEP(lane, from, to, call, its_key, ...)                                                   \
+    {                                                                                              \
+        lane,                                                                                      \
+        {                                                                                          \
+            .kind = OP_##call, .key = (its_key), .start = (from), .end = (to), __VA_ARGS__         \
+        }                                                                                          \
+    }
+#define EVICTS_A .victim = A, .victim_key = 1
+#define EVICTS_B .victim = B, .victim_key = 2
+
+static const struct example {
+    const char *name;
+    enum { LEGAL, ILLEGAL_ORDER, ILLEGAL_KEY } verdict; /* Key 1 alone cannot show a wrong order. */
+    lfu_policy policy;
+    struct step steps[MAX_STEPS];
+} examples[] = {
+    {"old and new reads during a put",
+     LEGAL,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 20, PUT, 1, .value = C, .result = A), STEP(2, 11, 14, GET, 1, .result = C),
+      STEP(3, 12, 13, GET, 1, .result = A)}},
+    {"the old value after the new",
+     ILLEGAL_KEY,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 20, PUT, 1, .value = C, .result = A), STEP(2, 11, 12, GET, 1, .result = C),
+      STEP(3, 13, 14, GET, 1, .result = A)}},
+    {"a stale read",
+     ILLEGAL_KEY,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 11, PUT, 1, .value = C, .result = A), STEP(2, 12, 13, PEEK, 1, .result = A)}},
+    {"a read from the future",
+     ILLEGAL_KEY,
+     LFU_POLICY_LFU,
+     {STEP(1, 12, 13, PUT, 1, .value = C, .result = A), STEP(2, 10, 11, GET, 1, .result = C)}},
+    {"a miss during a replacement",
+     ILLEGAL_KEY,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 13, PUT, 1, .value = C, .result = A), STEP(2, 11, 12, CONTAINS, 1, .result = 0)}},
+    {"two removals of one value",
+     ILLEGAL_KEY,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 13, REMOVE, 1, .result = A), STEP(2, 11, 12, REMOVE, 1, .result = A)}},
+    {"two winners of if_absent",
+     ILLEGAL_KEY,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 11, REMOVE, 1, .result = A), STEP(1, 12, 15, PUT_IF_ABSENT, 1, .value = C),
+      STEP(2, 13, 14, PUT_IF_ABSENT, 1, .value = D)}},
+    {"a survivor of a clear",
+     ILLEGAL_KEY,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 11, CLEAR, 0, .result = 0), STEP(2, 12, 13, GET, 1, .result = A)}},
+    {"a counted hit during an eviction",
+     LEGAL,
+     LFU_POLICY_LRU,
+     {STEP(1, 10, 19, PUT, 3, .value = C, EVICTS_A, .count = 2),
+      STEP(2, 11, 12, GET, 1, .result = A), STEP(2, 13, 14, GET, 2, .result = B)}},
+    {"a lost count",
+     ILLEGAL_KEY,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 13, REMOVE, 1, .result = A, .count = 1), STEP(2, 11, 12, GET, 1, .result = A)}},
+    {"a hit after the eviction",
+     ILLEGAL_KEY,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 11, PUT, 3, .value = C, EVICTS_A), STEP(2, 12, 13, GET, 1, .result = A)}},
+    {"a hit that saves the victim",
+     LEGAL,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 13, PUT, 3, .value = C, EVICTS_B), STEP(2, 11, 12, GET, 1, .result = A)}},
+    {"a hit that does not",
+     ILLEGAL_ORDER,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 13, PUT, 3, .value = C, EVICTS_A), STEP(2, 11, 12, GET, 1, .result = A)}},
+    {"a peek that does",
+     ILLEGAL_ORDER,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 13, PUT, 3, .value = C, EVICTS_B), STEP(2, 11, 12, PEEK, 1, .result = A)}},
+    {"no victim", ILLEGAL_ORDER, LFU_POLICY_LFU, {STEP(1, 10, 11, PUT, 3, .value = C)}},
+    {"a victim despite room",
+     ILLEGAL_ORDER,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 11, REMOVE, 2, .result = B), STEP(2, 12, 13, PUT, 3, .value = C, EVICTS_A)}},
+    {"a dip in the length",
+     ILLEGAL_ORDER,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 13, PUT, 3, .value = C, EVICTS_A), STEP(2, 11, 12, LEN, 0, .result = 1)}},
+    {"aging under LFUDA",
+     LEGAL,
+     LFU_POLICY_LFUDA,
+     {STEP(1, 10, 11, GET, 1, .result = A), STEP(1, 12, 13, PUT, 3, .value = C, EVICTS_B),
+      STEP(1, 14, 15, PUT, 4, .value = D, EVICTS_A)}},
+    {"aging under LFU",
+     ILLEGAL_ORDER,
+     LFU_POLICY_LFU,
+     {STEP(1, 10, 11, GET, 1, .result = A), STEP(1, 12, 13, PUT, 3, .value = C, EVICTS_B),
+      STEP(1, 14, 15, PUT, 4, .value = D, EVICTS_A)}},
+};
+
+static void checker(const struct run *run, const void *detail)
+{
+    (void)run;
+    (void)detail;
+    for (const struct example *each = examples; each < examples + COUNT_OF(examples); each++) {
+        struct history history = {.policy = each->policy, .capacity = 2, .lengths = {2}};
+        history.ops[0][0] = (struct op){OP_PUT, .key = 1, .start = 1, .end = 2, .value = A};
+        history.ops[0][1] = (struct op){OP_PUT, .key = 2, .start = 3, .end = 4, .value = B};
+        for (const struct step *step = each->steps; step < each->steps + MAX_STEPS; step++) {
+            if (step->lane)
+                history.ops[step->lane][history.lengths[step->lane]++] = step->op;
+        }
+        if (history_is_legal(&history) != (each->verdict == LEGAL) ||
+            history_is_legal_for(&history, 1) != (each->verdict != ILLEGAL_KEY))
+            FAIL("the checker misjudges %s", each->name);
+    }
+    note("%zu histories judged rightly", COUNT_OF(examples));
+}
+
+static void hang(const struct run *run, const void *detail)
+{
+    (void)run;
+    (void)detail;
+    for (;;)
+        pause();
+}
+
+static void fail_quietly(const struct run *run, const void *by_signal)
+{
+    close(STDOUT_FILENO);
+    if (by_signal)
+        raise(SIGKILL);
+    CHECK_EQ(run->threads, 0);
+}
+
+static void expect_failure(struct scenario scenario, const struct run *run, double patience,
+                           const char *expected)
+{
+    const char *failure = supervise(&scenario, run, patience);
+    CHECK(failure && strstr(failure, expected));
+}
+
+static void watchdog(const struct run *run, const void *detail)
+{
+    (void)detail;
+    expect_failure((struct scenario){.play = hang}, run, 0.05, "hung");
+    expect_failure((struct scenario){.play = fail_quietly}, run, 60, "report");
+    expect_failure((struct scenario){.play = fail_quietly, .detail = ""}, run, 60, "Killed");
+}
+
+const struct scenario self_scenarios[] = {
+    {"checker", "the linearizability checker, on histories known to be legal or not", checker, NULL,
+     FIXED},
+    {"watchdog", "a hang, a failed check and a crash each count as a failure", watchdog, NULL,
+     FIXED},
+    {0},
+};

@@ -1,0 +1,441 @@
+#include "tracked.h"
+
+#include <inttypes.h>
+#include <stdalign.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "invariants.h"
+
+lfu_cache *cache;
+void (*tracked_on_remove)(const lfu_entry *entry, lfu_cause cause);
+void (*tracked_on_free)(void);
+_Atomic uint64_t tracked_clock;
+_Atomic uint32_t tracked_failure_period;
+
+/* Holders of a handle read this and on_free destroys it, so an on_free that is early, repeated,
+ * missing or unordered is a fault that the sanitizers can see. */
+struct object {
+    uint64_t serial;
+    uint64_t size;
+    bool loaded;
+    atomic_uint departures;
+};
+
+struct value {
+    struct object *object;
+    uint64_t serial;
+    uint32_t key;
+    uint32_t len;
+    /* Filler follows. */
+};
+_Static_assert(sizeof(struct value) <= MIN_VALUE, "the smallest value holds the header");
+
+/* Precedes each block that the cache allocates. */
+struct block {
+    alignas(max_align_t) size_t size;
+};
+
+static lfu_config settings;
+static _Atomic uint64_t memory;
+
+/* Each lane writes its own page of the books, so that counting needs no locked instruction, which
+ * would be a fence that the library could lean on. */
+static struct {
+    alignas(64) _Atomic uint64_t accounts[ACCOUNTS];
+} books[LANES];
+
+static void book(enum account account, uint64_t amount)
+{
+    STORE(books[lane].accounts[account], LOAD(books[lane].accounts[account]) + amount);
+}
+
+uint64_t tracked_total(enum account account)
+{
+    uint64_t total = 0;
+    for (size_t i = 0; i < COUNT_OF(books); i++)
+        total += LOAD(books[i].accounts[account]);
+    return total;
+}
+
+uint64_t tracked_memory(void)
+{
+    return LOAD(memory);
+}
+
+/* ---- Keys and values ---- */
+
+struct key key_of(uint32_t number)
+{
+    struct key key = {.len = sizeof number + scramble(number) % (MAX_KEY - sizeof number + 1)};
+    /* The number goes last, so that keys of one length differ only at the end. */
+    memcpy(key.bytes + key.len - sizeof number, &number, sizeof number);
+    return key;
+}
+
+unsigned shard_of(uint32_t key)
+{
+    struct key name = key_of(key);
+    return lfu_shard_of(cache, name.bytes, name.len);
+}
+
+static unsigned char filler(const struct value *value)
+{
+    return (unsigned char)scramble(value->serial ^ (uint64_t)value->key << 20);
+}
+
+uint64_t tracked_next_serial(void)
+{
+    return (uint64_t)lane << 48 | (LOAD(books[lane].accounts[SERIALS]) + 1);
+}
+
+static struct value *value_new(uint32_t key, size_t len, uint64_t size, bool loaded)
+{
+    if (len == 0) /* Mostly few lengths, so that blocks are reused. */
+        len = MIN_VALUE + random_below(one_in(4) ? MAX_SMALL_VALUE - MIN_VALUE + 1 : 9);
+    struct value *value = malloc(len);
+    struct object *object = malloc(sizeof *object);
+    CHECK(value && object);
+    *value = (struct value){object, tracked_next_serial(), key, (uint32_t)len};
+    *object = (struct object){value->serial, size ? size : key_of(key).len + len, loaded, 0};
+    memset(value + 1, filler(value), len - sizeof *value);
+    book(SERIALS, 1);
+    return value;
+}
+
+/* Frees our copy of a value, and its object too unless the cache took that over. */
+static void value_offered(struct value *value, lfu_status status)
+{
+    if (status != LFU_OK)
+        free(value->object);
+    free(value);
+}
+
+static const struct value *value_verify(const void *bytes, size_t len)
+{
+    const struct value *value = bytes;
+    CHECK((uintptr_t)bytes % 8 == 0 && len >= MIN_VALUE);
+    CHECK_EQ(value->len, len);
+    const unsigned char *rest = (const unsigned char *)(value + 1);
+    size_t rest_len = len - sizeof *value;
+    if (rest_len && (rest[0] != filler(value) || memcmp(rest, rest + 1, rest_len - 1) != 0))
+        FAIL("a value of key %u is torn", value->key);
+    return value;
+}
+
+static const struct value *entry_verify(const lfu_entry *entry)
+{
+    size_t len;
+    const void *bytes = lfu_entry_value(entry, &len);
+    const struct value *value = value_verify(bytes, len);
+    CHECK_EQ(value->object->serial, value->serial);
+    struct key name = key_of(value->key);
+    bytes = lfu_entry_key(entry, &len);
+    CHECK(len == name.len && memcmp(bytes, name.bytes, len) == 0);
+    return value;
+}
+
+uint32_t key_in(const lfu_entry *entry)
+{
+    return entry_verify(entry)->key;
+}
+
+uint64_t serial_in(const lfu_entry *entry)
+{
+    return entry ? entry_verify(entry)->serial : 0;
+}
+
+/* ---- The cache's callbacks ---- */
+
+static void on_remove(void *context, const lfu_entry *entry, lfu_cause cause)
+{
+    CHECK(context == &settings && cause <= LFU_EXPIRED);
+    CHECK_EQ(ADD(entry_verify(entry)->object->departures, 1), 0);
+    book(LEFT_AS + cause, 1);
+    if (cause != LFU_REPLACED)
+        book(FINAL_COUNTS, lfu_entry_count(entry));
+    heartbeat();
+    if (tracked_on_remove)
+        tracked_on_remove(entry, cause);
+}
+
+static void on_free(void *context, const void *bytes, size_t len)
+{
+    CHECK(context == &settings);
+    const struct value *value = value_verify(bytes, len);
+    struct object *object = value->object;
+    CHECK_EQ(object->serial, value->serial);
+    CHECK(object->loaded || LOAD(object->departures) == 1);
+    explicit_bzero(object, sizeof *object);
+    free(object);
+    book(FREED, 1);
+    if (tracked_on_free)
+        tracked_on_free();
+}
+
+static void *allocate(void *context, size_t size)
+{
+    CHECK(context == &settings);
+    if (one_in(LOAD(tracked_failure_period)))
+        return NULL;
+    struct block *block = malloc(sizeof *block + size);
+    CHECK(block);
+    block->size = size;
+    ADD(memory, size);
+    return memset(block + 1, 0xa5, size);
+}
+
+static void deallocate(void *context, void *bytes)
+{
+    CHECK(context == &settings && bytes);
+    struct block *block = (struct block *)bytes - 1;
+    ADD(memory, -(uint64_t)block->size);
+    /* A late reader goes wrong even without a sanitizer. */
+    explicit_bzero(bytes, block->size);
+    free(block);
+}
+
+static uint64_t read_clock(void *context)
+{
+    CHECK(context == &settings);
+    return LOAD(tracked_clock);
+}
+
+/* ---- Opening, auditing and closing ---- */
+
+void tracked_open(lfu_config config)
+{
+    settings = config;
+    settings.struct_size = sizeof settings;
+    settings.seed = random_next() | 1;
+    settings.context = &settings;
+    settings.on_remove = on_remove;
+    settings.on_free = on_free;
+    settings.alloc = allocate;
+    settings.dealloc = deallocate;
+    settings.clock_ms = read_clock;
+    memset(books, 0, sizeof books);
+    STORE(tracked_clock, 1);
+    CHECK_EQ(lfu_create_with(&settings, &cache), LFU_OK);
+}
+
+static uint64_t departures(void)
+{
+    uint64_t total = 0;
+    for (unsigned cause = 0; cause <= LFU_EXPIRED; cause++)
+        total += tracked_total(LEFT_AS + cause);
+    return total;
+}
+
+static lfu_stats stats_now(void)
+{
+    lfu_stats stats = LFU_STATS_INIT;
+    lfu_get_stats(cache, &stats);
+    return stats;
+}
+
+static void check_structure(void)
+{
+    const char *broken = invariants_check(cache);
+    if (broken)
+        FAIL("broken invariant: %s", broken);
+}
+
+static bool add_up(void *context, const lfu_entry *entry)
+{
+    lfu_stats *listed = context;
+    listed->entries++;
+    listed->size += entry_verify(entry)->object->size;
+    heartbeat();
+    return true;
+}
+
+void tracked_audit(void)
+{
+    check_structure();
+    lfu_maintain(cache); /* Listing skips expired entries, which the totals include. */
+    check_structure();
+
+    lfu_stats stats = stats_now();
+    lfu_stats listed = LFU_STATS_INIT;
+    CHECK_EQ(lfu_for_each(cache, add_up, &listed), LFU_OK);
+    CHECK_EQ(stats.entries, listed.entries);
+    CHECK_EQ(stats.size, listed.size);
+    CHECK(!lfu_max_entries(cache) || listed.entries <= lfu_max_entries(cache));
+    CHECK(!lfu_max_size(cache) || listed.size <= lfu_max_size(cache));
+
+    uint64_t stored = stats.inserts + stats.replacements;
+    uint64_t loaded = tracked_total(LOADED_VALUES);
+    CHECK(stored >= tracked_total(PUTS) && stored <= tracked_total(PUTS) + loaded);
+    CHECK_EQ(stored, departures() + stats.entries);
+    CHECK_EQ(tracked_total(PUTS) + loaded, tracked_total(FREED) + stats.entries);
+    CHECK_EQ(stats.evictions, tracked_total(LEFT_AS + LFU_EVICTED));
+    CHECK_EQ(stats.replacements, tracked_total(LEFT_AS + LFU_REPLACED));
+    CHECK_EQ(stats.expirations, tracked_total(LEFT_AS + LFU_EXPIRED));
+    CHECK_EQ(stats.removals,
+             tracked_total(LEFT_AS + LFU_REMOVED) + tracked_total(LEFT_AS + LFU_CLEARED));
+    CHECK_EQ(stats.loads, tracked_total(LOADS));
+    CHECK(stats.refusals >= tracked_total(REFUSED_PUTS) &&
+          stats.refusals <= tracked_total(REFUSED_PUTS) + stats.loads);
+
+    CHECK(stats.hits >= tracked_total(HITS) && stats.misses >= tracked_total(MISSES));
+    CHECK_EQ(stats.hits + stats.misses,
+             tracked_total(HITS) + tracked_total(MISSES) + tracked_total(HITS_OR_MISSES));
+    CHECK_EQ(stats_now().memory, tracked_memory());
+}
+
+void tracked_close(void)
+{
+    lfu_stats stats = stats_now();
+    tracked_on_remove = NULL;
+    tracked_on_free = NULL;
+    lfu_destroy(cache);
+    cache = NULL;
+
+    uint64_t stored = stats.inserts + stats.replacements;
+    CHECK_EQ(departures(), stored);
+    CHECK_EQ(tracked_total(FREED), tracked_total(PUTS) + tracked_total(LOADED_VALUES));
+    CHECK_EQ(tracked_memory(), 0);
+
+    /* Every store and every hit adds 1 to some key's count, whatever it races with. So does a
+     * caller who joins a load that is then stored. A refresh is both a hit and a store. */
+    if (settings.policy == LFU_POLICY_ADAPTIVE || (settings.refresh_ms && stats.loads))
+        return;
+    uint64_t joined = stats.misses - tracked_total(MISSES) - stats.loads;
+    uint64_t counted = tracked_total(FINAL_COUNTS);
+    uint64_t uses = stored + stats.hits;
+    if (counted < uses || counted > uses + joined)
+        FAIL("the keys' counts come to %" PRIu64 " after %" PRIu64 " uses", counted, uses);
+}
+
+/* ---- Calls ---- */
+
+uint64_t tracked_release(lfu_entry *entry)
+{
+    uint64_t serial = serial_in(entry);
+    lfu_release(cache, entry);
+    return serial;
+}
+
+lfu_status tracked_put_with(uint32_t key, size_t value_len, const lfu_put_options *options,
+                            lfu_entry **previous)
+{
+    struct key name = key_of(key);
+    struct value *value = value_new(key, value_len, options ? options->size : 0, false);
+    lfu_status status =
+        options || previous
+            ? lfu_put_with(cache, name.bytes, name.len, value, value->len, options, previous)
+            : lfu_put(cache, name.bytes, name.len, value, value->len);
+    value_offered(value, status);
+    book(status == LFU_OK ? PUTS : REFUSED_PUTS, 1);
+    CHECK(!previous || !*previous || (status == LFU_OK && key_in(*previous) == key));
+    heartbeat();
+    return status;
+}
+
+uint64_t tracked_put(uint32_t key)
+{
+    uint64_t serial = tracked_next_serial();
+    CHECK_EQ(tracked_put_with(key, 0, NULL, NULL), LFU_OK);
+    return serial;
+}
+
+uint64_t tracked_get(uint32_t key)
+{
+    struct key name = key_of(key);
+    union {
+        struct value value;
+        unsigned char bytes[MAX_SMALL_VALUE];
+    } buffer;
+    size_t len;
+    lfu_status status = lfu_get(cache, name.bytes, name.len, &buffer, sizeof buffer, &len);
+    book(status == LFU_OK ? HITS : MISSES, 1);
+    if (status == LFU_NOT_FOUND)
+        return 0;
+    CHECK_EQ(status, LFU_OK);
+    CHECK_EQ(value_verify(&buffer, len)->key, key);
+    return buffer.value.serial;
+}
+
+static lfu_entry *handle_from(lfu_status (*call)(lfu_cache *, const void *, size_t, lfu_entry **),
+                              uint32_t key)
+{
+    struct key name = key_of(key);
+    lfu_entry *entry;
+    lfu_status status = call(cache, name.bytes, name.len, &entry);
+    CHECK_EQ(status, entry ? LFU_OK : LFU_NOT_FOUND);
+    CHECK(!entry || key_in(entry) == key);
+    return entry;
+}
+
+lfu_entry *tracked_acquire(uint32_t key)
+{
+    lfu_entry *entry = handle_from(lfu_acquire, key);
+    book(entry ? HITS : MISSES, 1);
+    return entry;
+}
+
+lfu_entry *tracked_peek(uint32_t key)
+{
+    return handle_from(lfu_peek, key);
+}
+
+lfu_entry *tracked_remove(uint32_t key)
+{
+    return handle_from(lfu_remove, key);
+}
+
+bool tracked_contains(uint32_t key)
+{
+    struct key name = key_of(key);
+    return lfu_contains(cache, name.bytes, name.len);
+}
+
+void tracked_acquire_many(const uint32_t *keys, size_t n, lfu_entry **out)
+{
+    struct key names[MAX_BATCH];
+    lfu_key batch[MAX_BATCH] = {{NULL, 0}};
+    for (size_t i = 0; i < n; i++) {
+        names[i] = key_of(keys[i]);
+        batch[i] = (lfu_key){names[i].bytes, names[i].len};
+    }
+    size_t hits = lfu_acquire_many(cache, batch, n, out);
+    book(HITS, hits);
+    book(MISSES, n - hits);
+    for (size_t i = 0; i < n; i++)
+        hits -= out[i] && key_in(out[i]) == keys[i];
+    CHECK_EQ(hits, 0);
+}
+
+struct request {
+    uint32_t key;
+    tracked_loader loader;
+};
+
+static lfu_status load_request(void *context, const void *key, size_t key_len, lfu_load *load)
+{
+    const struct request *request = context;
+    struct key name = key_of(request->key);
+    CHECK(key_len == name.len && memcmp(key, name.bytes, key_len) == 0);
+    book(LOADS, 1);
+    return request->loader(request->key, load);
+}
+
+lfu_status tracked_get_or_load(uint32_t key, tracked_loader loader, lfu_entry **out)
+{
+    struct key name = key_of(key);
+    struct request request = {key, loader};
+    book(HITS_OR_MISSES, 1); /* First, because the loader may end the thread. */
+    lfu_status status = lfu_get_or_load(cache, name.bytes, name.len, load_request, &request, out);
+    CHECK(status == LFU_OK ? key_in(*out) == key : !*out);
+    return status;
+}
+
+lfu_status tracked_load_set(uint32_t key, lfu_load *load)
+{
+    struct value *value = value_new(key, 0, 0, true);
+    lfu_status status = lfu_load_set(load, value, value->len, NULL);
+    value_offered(value, status);
+    book(LOADED_VALUES, status == LFU_OK);
+    return status;
+}

@@ -1,0 +1,52 @@
+/* Random calls on the tracked cache, each with the checks that hold under any schedule. */
+#ifndef STRESS_WORKLOAD_H
+#define STRESS_WORKLOAD_H
+
+#include "tracked.h"
+
+enum action {
+    GET,
+    GET_SHORT,
+    ACQUIRE,
+    ACQUIRE_MANY,
+    PEEK,
+    PUT,
+    PUT_WITH,
+    SWAP,
+    REMOVE,
+    LOAD_KEY,
+    INSPECT,
+    LIST,
+    REMOVE_IF,
+    RANK,
+    CLEAR,
+    RESIZE,
+    MAINTAIN,
+    PASS_TIME,
+    HAND_OVER,
+    OTHER_CACHE,
+    ACTIONS
+};
+
+struct profile {
+    lfu_config config;
+    uint32_t keys;
+    uint32_t filled;         /* Keys below this are put before the threads start. */
+    uint32_t residents;      /* Keys below this never leave, and nothing is evicted. */
+    unsigned boost[ACTIONS]; /* Added to the usual weights, which come to about 1,000. */
+    unsigned threads;        /* 0 is as many as the run has. */
+    uint32_t failure_period; /* Of allocations. */
+    bool reentrant;          /* Callbacks make calls. */
+    bool turnover;           /* Threads are short-lived, and loaders may end them. */
+};
+
+/* Opens the tracked cache. */
+void workload_begin(const struct profile *profile, lfu_policy policy);
+
+/* Makes some calls on this thread's lane. */
+void workload_step(unsigned calls);
+
+/* Once every thread has stopped: releases their handles and audits the cache, which stays open. */
+void workload_end(void);
+
+#endif
