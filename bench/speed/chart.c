@@ -45,8 +45,8 @@ static void write_panel(FILE *script, const struct panel *panel, const struct pa
         fprintf(script, "$bars every %zu::%zu using 1:2 with boxes lc rgb '#%s' title '%s', ",
                 panel->count, i, colour(fullest, panel->contenders[i].name),
                 panel->contenders[i].name);
-    fputs("$bars with yerrorbars lc 'black' ps 0 notitle, 1 lc 'black' dt 2 notitle\n"
-          "unset ylabel\n",
+    fputs("$bars using 1:3:(0):($4-$3) with vectors nohead lw 1.5 lc 'black' notitle, "
+          "1 lc 'black' dt 2 notitle\nunset ylabel\n",
           script);
 }
 
@@ -64,7 +64,7 @@ static void write_script(FILE *script, bool png, const struct panel *panels, siz
     fprintf(script,
             "set terminal %s size 1100,440 background 'white' font 'sans,11' noenhanced\n"
             "set multiplot layout 1,%zu margins 0.07,0.99,0.2,0.9 spacing 0.04\n"
-            "set style fill solid noborder\nset errorbars 0.5\nset border 3\nset tics nomirror\n"
+            "set style fill solid noborder\nset border 3\nset tics nomirror\n"
             "set grid ytics lt 1 lc rgb '#e4e4e4'\nset yrange [0:%f]\n"
             "set key at screen 0.5,0.02 center bottom vertical maxrows %zu Left reverse samplen 1\n"
             "set ylabel 'throughput / %s (median and quartiles)'\n",

@@ -84,10 +84,12 @@ template <class Slice> void free_value(const Slice &, void *value)
     std::free(value);
 }
 
-/* Without a handle to return, RocksDB takes no reference. */
+/* Without a handle to return, RocksDB takes no reference. At the bottom priority HyperClockCache
+ * drops keys that are used once sooner, and hits most often; LRUCache treats it as the default. */
 void store(rocksdb::Cache &cache, const rocksdb::Slice &key, void *value)
 {
-    rocksdb::Status status = cache.Insert(key, value, 1, free_value<rocksdb::Slice>);
+    rocksdb::Status status = cache.Insert(key, value, 1, free_value<rocksdb::Slice>, nullptr,
+                                          rocksdb::Cache::Priority::BOTTOM);
     if (!status.ok())
         die("a put failed: %s", status.ToString().c_str());
 }

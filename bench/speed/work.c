@@ -99,8 +99,8 @@ static void check(const void *bytes, uint32_t id)
         die("a cache gave the wrong value for a key");
 }
 
-/* Each thread's scratch space. Stamps of other lengths must not linger in it, as they would make
- * one id two keys, so the shape in a process changes only between isolated runs. */
+/* Old stamps stay in this, so a process uses one length of key: others would give an id two keys.
+ */
 static _Thread_local _Alignas(64) struct {
     unsigned char keys[BATCH_MAX * KEY_LEN_MAX], in[VALUE_LEN_MAX], out[VALUE_LEN_MAX];
 } scratch;
