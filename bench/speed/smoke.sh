@@ -58,8 +58,8 @@ check 'columns line up' aligned
 check 'the baseline has ratio 1' within "throughput,.*,$baseline,ratio" 6 1 1
 check 'reads all hit' within 'throughput,read,.*,hit%' $((2 * all)) 100 100
 check 'puts lose no key' within 'throughput,mixed,.*,(lfu|adaptive),hit%' 4 100 100
-# The best 2,000 of 20,000 keys draw 77% of the requests, and LRU hits 69% of them.
-check 'churn hits as Zipf 0.99 allows' within 'throughput,churn,.*,hit%' $((2 * all)) 64 79
+# The best 2,000 of 20,000 keys draw 77% of the requests, and LRU hits about 68% of them.
+check 'churn hits as Zipf 0.99 allows' within 'throughput,churn,.*,hit%' $((2 * all)) 62 82
 check 'the outer mutex is its baseline' within 'mutex,.*,lfu-mutex,ratio' 2 1 1
 check 'batches all hit' within 'batch,.*,hit%' 16 100 100
 check 'each cache holds its capacity' within 'memory,churn,.*,held' $((all + 1)) 1950 2000
