@@ -1,0 +1,23 @@
+api_tests = executable(
+  'api-tests',
+  '../support/allocator.c',
+  '../support/driver.c',
+  '../support/driver_calls.c',
+  '../support/latch.c',
+  '../support/model.c',
+  'fixture.c',
+  'test_arguments.c',
+  'test_eviction.c',
+  'test_expiry.c',
+  'test_handles.c',
+  'test_large.c',
+  'test_listing.c',
+  'test_loading.c',
+  'test_memory.c',
+  'test_model.c',
+  'test_threads.c',
+  'test_vectors.c',
+  include_directories: '../support',
+  dependencies: [lfu_testing_dep, criterion_dep, threads_dep],
+)
+test('api', api_tests, suite: 'api', kwargs: criterion_test)

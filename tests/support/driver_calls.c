@@ -172,7 +172,7 @@ static void call_put(struct driver *d)
     if (wants_previous)
         keep(d, previous, hold(old));
     struct model_entry *entry = model_new(&d->model, key, value, size, options.ttl_ms);
-    model_store(&d->model, entry, 1);
+    model_store(&d->model, entry);
     model_release(&d->model, entry);
     overtake(d, key);
 }
@@ -194,9 +194,10 @@ static void call_remove(struct driver *d)
 
 /* ---- Loading ---- */
 
+/* An overtaken load counts too: a loader that asks for its own key is always a cycle. */
 static bool is_loading(const struct load *load, unsigned key)
 {
-    return load && ((load->key == key && !load->overtaken) || is_loading(load->outer, key));
+    return load && (load->key == key || is_loading(load->outer, key));
 }
 
 static bool needs_loader(const struct driver *d, unsigned key, const struct model_entry *entry)
@@ -212,7 +213,12 @@ static lfu_status loader(void *context, const void *key, size_t key_len, lfu_loa
     struct driver *d = load->driver;
     EXPECT(d, !load->ran && number_of(d, key, key_len) == load->key);
     load->ran = true;
-    load->old = hold(count_lookup(d, load->key));
+    /* A refresh puts off idleness as it begins, and counts as a use when it ends. */
+    load->old = hold(model_look_up(&d->model, load->key));
+    if (load->old)
+        load->old->used_ms = d->model.now_ms;
+    d->model.stats.hits += load->old != NULL;
+    d->model.stats.misses += load->old == NULL;
     EXPECT(d, needs_loader(d, load->key, load->old));
     model_settle(&d->model);
 
@@ -242,21 +248,21 @@ static lfu_status loader(void *context, const void *key, size_t key_len, lfu_loa
 /* Stores what the loader gave, if it may be, and returns the entry that the caller is to get. */
 static struct model_entry *finish_load(struct driver *d, struct load *load)
 {
-    d->model.stats.loads++;
-    if (load->status != LFU_OK || !load->loaded) {
-        d->model.stats.load_failures++;
-        model_release(&d->model, load->loaded);
-        return load->old;
-    }
     lfu_stats stats = LFU_STATS_INIT;
     lfu_get_stats(d->cache, &stats);
-    bool refused = starved(d) && stats.refusals != d->model.stats.refusals;
-    if (!load->overtaken && (refused || too_large(d, load->loaded->size)))
-        d->model.stats.refusals++;
-    else if (!load->overtaken)
-        model_store(&d->model, load->loaded, 0); /* A refresh's lookup was its use. */
-    model_release(&d->model, load->old);
-    return load->loaded;
+    bool loaded = load->status == LFU_OK && load->loaded, offered = loaded && !load->overtaken;
+    bool refused = offered && (too_large(d, load->loaded->size) ||
+                               (starved(d) && stats.refusals != d->model.stats.refusals));
+    d->model.stats.loads++;
+    d->model.stats.load_failures += !loaded;
+    d->model.stats.refusals += refused;
+
+    if (offered && !refused)
+        model_store(&d->model, load->loaded);
+    else if (load->old && load->old == model_live(&d->model, load->key))
+        model_use(&d->model, load->old);
+    model_release(&d->model, loaded ? load->old : load->loaded);
+    return loaded ? load->loaded : load->old;
 }
 
 static void call_get_or_load(struct driver *d)

@@ -176,13 +176,13 @@ static void make_room(struct model *model, const struct model_entry *incoming)
     model_expect(model, binding(model, incoming) == NEITHER, "too few entries were evicted");
 }
 
-void model_store(struct model *model, struct model_entry *entry, unsigned uses)
+void model_store(struct model *model, struct model_entry *entry)
 {
     model_look_up(model, entry->key);
     make_room(model, entry);
     struct model_entry *old = model->stored[entry->key];
     if (old) {
-        entry->count = old->count + uses - 1; /* model_use adds the last. */
+        entry->count = old->count;
         model_drop(model, old, LFU_REPLACED);
     } else {
         model->stats.inserts++;

@@ -63,8 +63,8 @@ void model_use(struct model *model, struct model_entry *entry);
 /* Whether an exact policy evicts a before b, were they in one shard. */
 bool model_colder(const struct model_entry *a, const struct model_entry *b);
 
-/* Makes room for the entry and stores it. Replacing adds `uses` to the count. */
-void model_store(struct model *model, struct model_entry *entry, unsigned uses);
+/* Makes room for the entry and stores it, as a use. */
+void model_store(struct model *model, struct model_entry *entry);
 
 /* Takes out a stored entry, which the cache must have reported with this cause. */
 void model_drop(struct model *model, struct model_entry *entry, lfu_cause cause);
