@@ -1,0 +1,18 @@
+test(
+  'install',
+  find_program('install.sh'),
+  args: [meson.project_source_root()],
+  env: {'CC': ' '.join(cc.cmd_array())},
+  protocol: 'tap',
+  suite: 'install',
+  timeout: 600,
+)
+
+# install.sh builds these as a user would. The rules here only show them to the linters.
+static_library(
+  'install-programs',
+  'unload.c',
+  'workers.c',
+  dependencies: lfu_dep.partial_dependency(includes: true),
+  build_by_default: false,
+)
