@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { HANG_SECONDS = 240, MAX_THREADS = 64 };
+enum { HANG_SECONDS = 240, MAX_THREADS = 64, STACK_BYTES = 512 << 10 };
 
 struct watch watch;
 lfu_cache *cache;
@@ -209,7 +209,11 @@ uint64_t next_random(uint64_t *state)
 pthread_t start(void *(*run)(void *), void *argument)
 {
     pthread_t thread;
-    CHECK(pthread_create(&thread, NULL, run, argument) == 0);
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    CHECK(pthread_create(&thread, &attributes, run, argument) == 0);
+    pthread_attr_destroy(&attributes);
     return thread;
 }
 

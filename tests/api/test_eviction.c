@@ -89,6 +89,36 @@ TEST(policies, lfuda_ages_a_favourite_out)
     CHECK(holds_only("de"));
 }
 
+/* Reads 100 favourites 1,000 times each, then loops over 80 other keys, putting on a miss. Returns
+ * the last round, from 1, with at most 90% hits. */
+static unsigned last_poor_round(lfu_policy policy, unsigned max_shards, uint64_t seed)
+{
+    OPEN(.max_entries = 100, .policy = policy, .max_shards = max_shards, .seed = seed);
+    fill(0, 100);
+    for (uint64_t i = 0; i < 100000; i++)
+        CHECK(hit(i % 100));
+    unsigned last = 0;
+    for (unsigned round = 1; round <= 200; round++) {
+        unsigned hits = 0;
+        for (uint64_t key = 100; key < 180; key++) {
+            if (hit(key))
+                hits++;
+            else
+                fill(key, key + 1);
+        }
+        last = hits * 10 > 80 * 9 ? last : round;
+    }
+    return last;
+}
+
+TEST(policies, adaptive_forgets_old_favourites_within_40_rounds_and_lfu_never)
+{
+    CHECK(last_poor_round(LFU_POLICY_ADAPTIVE, 1, 1) < 40);
+    for (uint64_t seed = 1; seed <= 5; seed++)
+        CHECK(last_poor_round(LFU_POLICY_ADAPTIVE, 0, seed) < 40);
+    CHECK_EQ(last_poor_round(LFU_POLICY_LFU, 0, 1), 200);
+}
+
 TEST(policies, adaptive_keeps_its_favourites_through_a_scan)
 {
     OPEN(.max_entries = 1000, .policy = LFU_POLICY_ADAPTIVE);

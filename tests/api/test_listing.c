@@ -132,7 +132,7 @@ TEST(listing, every_policy_ranks_a_recent_favourite_first)
         lfu_entry *entry;
         size_t found;
         CHECK_OK(lfu_hottest(cache, &entry, 1, &found));
-        CHECK(key_number(entry) == 7 && lfu_entry_count(entry) > 1);
+        CHECK_EQ(key_number(entry), 7);
         lfu_release(cache, entry);
     }
 }

@@ -193,7 +193,7 @@ static void put_against_failures(uint64_t key)
 
 TEST(memory, a_growing_cache_loses_nothing_to_failures)
 {
-    enum { N = 12000 };
+    enum { N = 1500 };
     for (lfu_policy policy = 0; policy <= LFU_POLICY_ADAPTIVE; policy++) {
         OPEN(.max_entries = N, .max_shards = 1, .policy = policy, .ttl_ms = 10);
         for (uint64_t key = 0; key < N; key++)

@@ -220,6 +220,17 @@ TEST(threads, hundreds_live_at_once)
     CHECK(stats().hits == N + N && stats().memory == watch.allocator.bytes);
 }
 
+TEST(threads, a_process_with_no_thread_local_keys_left_still_works)
+{
+    pthread_key_t key;
+    while (pthread_key_create(&key, NULL) == 0)
+        continue;
+    OPEN(.max_entries = 1000);
+    for (int round = 0; round < 100; round++)
+        in_parallel(4, come_and_go);
+    CHECK(stats().hits == 400 && stats().misses == 400);
+}
+
 static pthread_key_t farewell;
 
 static void use_while_exiting(void *again)
