@@ -62,7 +62,7 @@ static lfu_redis_status subscribe_at(struct listener *listener, const struct add
                                      struct deadline deadline)
 {
     lfu_redis_status status = lfu_link_open(listener->settings, address, deadline, &listener->link);
-    if (status != LFU_REDIS_OK)
+    if (!listener->link)
         return status;
     listener->connections++;
     status = start_tracking(listener->link, deadline);
