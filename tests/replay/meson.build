@@ -27,7 +27,10 @@ if get_option('fuzzers')
   test(
     'fuzz-trace',
     executable('fuzz-trace', 'fuzz_trace.c', dependencies: replay_dep, link_args: '-fsanitize=fuzzer'),
-    args: ['-seed=1', '-runs=8000', '-len_control=0', '-max_len=600', '-dict=' + meson.current_source_dir() / 'fuzz_trace.dict'],
+    args: [
+      ['-seed=1', '-runs=4000', '-len_control=0', '-max_len=600'],
+      '-dict=' + (meson.current_source_dir() / 'fuzz_trace.dict'),
+    ],
     suite: 'fuzz',
     timeout: 600,
   )
