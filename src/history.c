@@ -183,7 +183,7 @@ bool history_take(struct history *history, uint32_t code, struct memo *memo)
     struct history_bucket *bucket = bucket_for(history, code);
     uint16_t fingerprint = fingerprint_of(code);
     uint16_t found = 0; /* One more than the way. */
-    for (uint16_t way = 0; way < HISTORY_WAYS; way++) {
+    for (uint16_t way = 0; way < (uint16_t)HISTORY_WAYS; way++) {
         uint16_t match = bucket->fingerprints[way] == fingerprint ? way + 1 : 0;
         found = match > found ? match : found;
     }

@@ -34,6 +34,9 @@ enum {
     NEAR_SHARE = 20,
     WINDOW_STEP = 2,
     WINDOW_START_PERCENT = 1,
+    /* Where sizes vary, the window may pass its target by this share of it and this many more. */
+    SLACK_SHARE = 4,
+    SLACK_ENTRIES = 8,
 
     /* Records that one search may refile before it settles for the lowest that it has seen. */
     PATIENCE = 16
@@ -58,6 +61,8 @@ struct adaptive {
     alignas(CACHE_LINE) uint64_t progress; /* Towards the next tick. */
     uint64_t places;                       /* Given out so far. */
     double window_share;
+    uint64_t uneven_until; /* A tick. */
+    size_t evicted;        /* By the present write. */
     uint32_t evictions[PARTS];
     struct history history;
     struct index parts[PARTS];
@@ -141,18 +146,8 @@ static uint64_t add_pending(uint64_t score, uint64_t activity)
 /* The score with every use in it. A lap of the window counts as one, however many hits it had. */
 INLINE uint64_t full_score(struct standing standing, uint64_t activity)
 {
-    uint64_t latest = activity >> TICK_SHIFT;
-    if (standing.part == WINDOW)
-        return add_use(standing.score, latest);
-    uint64_t score = add_pending(standing.score, activity);
-    return score > latest ? score : latest;
-}
-
-/* Moves the pending uses into the entry's count, and counts afresh from `tick`. */
-static void restart_count(lfu_entry *entry, uint64_t activity, uint64_t tick)
-{
-    counter_add(&entry->uses, (activity & PENDING_MAX) * ENTRY_ONE_USE);
-    STORE_RELAXED(&entry->age, tick << TICK_SHIFT);
+    return standing.part == WINDOW ? add_use(standing.score, activity >> TICK_SHIFT)
+                                   : add_pending(standing.score, activity);
 }
 
 /* An entry's uses take effect when an index looks at it, so that its rank stays the one that it is
@@ -169,7 +164,8 @@ INLINE bool rank_in(struct index *index, enum part part, lfu_entry *entry, struc
                                 : (activity & SPREAD) || (activity & PENDING_MAX) == PENDING_MAX;
     if (is_used) {
         standing = stand(adaptive, entry, part, full_score(standing, activity));
-        restart_count(entry, activity, part == MAIN ? activity >> TICK_SHIFT : tick_of(adaptive));
+        counter_add(&entry->uses, (activity & PENDING_MAX) * ENTRY_ONE_USE);
+        STORE_RELAXED(&entry->age, tick_of(adaptive) << TICK_SHIFT);
     }
     *rank = rank_at(standing, rank->code);
     return true;
@@ -270,9 +266,9 @@ INLINE lfu_entry *first_in(struct adaptive *adaptive, enum part part, const lfu_
 }
 
 /* Moves an entry that has this rank in the window to the main part. */
-static void promote(struct adaptive *adaptive, lfu_entry *entry, const struct record *rank,
-                    uint64_t score)
+static void promote(struct adaptive *adaptive, lfu_entry *entry, const struct record *rank)
 {
+    uint64_t score = full_score(standing_of(adaptive, entry), LOAD_RELAXED(&entry->age));
     struct record promoted = rank_at(stand(adaptive, entry, MAIN, score), rank->code);
     index_drop(&adaptive->parts[WINDOW], rank);
     index_add(&adaptive->parts[MAIN], &promoted);
@@ -282,16 +278,14 @@ static void promote(struct adaptive *adaptive, lfu_entry *entry, const struct re
 static lfu_entry *challenge(struct adaptive *adaptive, lfu_entry *challenger,
                             const lfu_entry *spare, struct record *rank)
 {
-    struct standing standing = standing_of(adaptive, challenger);
-    if (standing.score <= tick_of(adaptive) - FORGOTTEN)
+    uint64_t score = standing_of(adaptive, challenger).score;
+    if (score <= tick_of(adaptive) - FORGOTTEN)
         return challenger;
     struct record lowest;
-    lfu_entry *defender = first_in(adaptive, MAIN, spare, standing.score - 1, &lowest);
-    if (!defender || lowest.priority >= standing.score)
+    lfu_entry *defender = first_in(adaptive, MAIN, spare, score - 1, &lowest);
+    if (!defender || lowest.priority >= score)
         return challenger;
-    uint64_t activity = LOAD_RELAXED(&challenger->age);
-    restart_count(challenger, activity, activity >> TICK_SHIFT);
-    promote(adaptive, challenger, rank, full_score(standing, activity));
+    promote(adaptive, challenger, rank);
     *rank = lowest;
     return defender;
 }
@@ -324,6 +318,7 @@ static void adaptive_depart(struct order *order, lfu_entry *entry, uint32_t code
     uint32_t when = adaptive->evictions[standing.part] - INT32_MAX / 2;
     if (cause == LFU_EVICTED) {
         when = ++adaptive->evictions[standing.part];
+        adaptive->evicted++;
         history_grow(&adaptive->history, entries_of(adaptive));
     }
     uint64_t now = tick_of(adaptive);
@@ -338,15 +333,21 @@ static void adaptive_tidy(struct order *order, struct occupancy occupancy)
     struct adaptive *adaptive = adaptive_of(order);
     history_trim(&adaptive->history, occupancy.entries);
 
-    /* The window overflows when a put finds room or the target falls; two moves outpace one put.
-     * These entries have won no challenge, so they get nothing for their last lap. Otherwise, when
-     * sizes vary, a scan would seep into the main part through the room that large victims leave.
-     */
-    for (int i = 0; i < 2 && adaptive->parts[WINDOW].members > window_target(adaptive); i++) {
+    /* When sizes vary, one put evicts several entries and the next few evict none. The window takes
+     * up that swing, or a scan would seep into the main part unchallenged. */
+    if (adaptive->evicted > 1)
+        adaptive->uneven_until = tick_of(adaptive) + HALF_LIFE;
+    adaptive->evicted = 0;
+    size_t most = window_target(adaptive);
+    if (tick_of(adaptive) < adaptive->uneven_until)
+        most += most / SLACK_SHARE + SLACK_ENTRIES;
+
+    /* The window overflows when a put finds room or the target falls. Two moves outpace one put. */
+    for (int i = 0; i < 2 && adaptive->parts[WINDOW].members > most; i++) {
         struct record rank;
         lfu_entry *entry = first_in(adaptive, WINDOW, NULL, UINT64_MAX, &rank);
         if (entry)
-            promote(adaptive, entry, &rank, standing_of(adaptive, entry).score);
+            promote(adaptive, entry, &rank);
     }
 }
 
@@ -370,7 +371,7 @@ static void adaptive_clear(struct order *order)
     index_clear(&adaptive->parts[WINDOW]);
     history_clear(&adaptive->history);
     adaptive->window_share = WINDOW_START_PERCENT / 100.0;
-    adaptive->progress = 0;
+    adaptive->progress = adaptive->uneven_until = 0;
 }
 
 static void adaptive_init(struct order *order)
