@@ -56,6 +56,11 @@ static size_t segments_used(const struct history *history)
     return (history->buckets + SEGMENT_BUCKETS - 1) / SEGMENT_BUCKETS;
 }
 
+static bool has_spare_directory(const struct history *history)
+{
+    return history->segment_capacity > 4 * segments_used(history);
+}
+
 static bool resize_directory(struct history *history, size_t capacity)
 {
     struct history_bucket **segments = NULL;
@@ -111,7 +116,7 @@ RARE static void shrink_to(struct history *history, size_t target)
         if (target <= start || !resize_segment(history, last, target - start))
             resize_segment(history, last, 0);
     }
-    if (segments_used(history) <= history->segment_capacity / 4)
+    if (has_spare_directory(history))
         resize_directory(history, 2 * segments_used(history));
 }
 
@@ -136,23 +141,23 @@ void history_grow(struct history *history, size_t entries)
 void history_trim(struct history *history, size_t entries)
 {
     size_t limit = buckets_within(entries, HISTORY_BYTES_PER_ENTRY);
-    if (UNLIKELY(history->buckets > limit || (limit == 0 && history->segments)))
+    if (UNLIKELY(history->buckets > limit || has_spare_directory(history)))
         shrink_to(history, buckets_within(entries, HISTORY_AIM));
 }
 
 static void store_waiting(struct history *history)
 {
     struct history_bucket *bucket = bucket_for(history, history->code);
-    /* Each way's distance below the ceiling with its number underneath, so that one maximum, taken
-     * without a branch, finds the way to overwrite. */
-    uint32_t lowest = 0;
-    for (uint32_t way = 0; way < HISTORY_WAYS; way++) {
-        uint16_t below = (uint16_t)(history->ceiling - bucket->scores[way]);
-        below |= (uint16_t) - (bucket->fingerprints[way] == 0);
-        uint32_t rank = (uint32_t)below * HISTORY_WAYS + way;
-        lowest = rank > lowest ? rank : lowest;
+    /* Each way's score, with the ceiling at INT16_MAX and the way's number in the low bits. One
+     * minimum then finds the way to overwrite, and compilers take it with vector instructions. */
+    int16_t lowest = INT16_MAX;
+    for (uint16_t way = 0; way < (uint16_t)HISTORY_WAYS; way++) {
+        uint16_t height = (uint16_t)(bucket->scores[way] - history->ceiling - 1);
+        uint16_t in_use = bucket->fingerprints[way] ? (uint16_t)-HISTORY_WAYS : 0;
+        int16_t rank = (int16_t)(((height & in_use) | way) ^ 0x8000);
+        lowest = (int16_t)(rank < lowest ? rank : lowest);
     }
-    uint32_t way = lowest % HISTORY_WAYS;
+    unsigned way = (unsigned)lowest % HISTORY_WAYS;
     bucket->fingerprints[way] = fingerprint_of(history->code);
     bucket->scores[way] = history->memo.score;
     bucket->stamps[way] = history->memo.stamp;
@@ -182,14 +187,13 @@ bool history_take(struct history *history, uint32_t code, struct memo *memo)
         return false;
     struct history_bucket *bucket = bucket_for(history, code);
     uint16_t fingerprint = fingerprint_of(code);
-    uint16_t found = 0; /* One more than the way. */
-    for (uint16_t way = 0; way < (uint16_t)HISTORY_WAYS; way++) {
-        uint16_t match = bucket->fingerprints[way] == fingerprint ? way + 1 : 0;
-        found = match > found ? match : found;
+#pragma GCC unroll 8
+    for (unsigned way = 0; way < HISTORY_WAYS; way++) {
+        if (bucket->fingerprints[way] == fingerprint) {
+            *memo = (struct memo){bucket->stamps[way], bucket->scores[way]};
+            bucket->fingerprints[way] = 0;
+            return true;
+        }
     }
-    if (!found)
-        return false;
-    *memo = (struct memo){bucket->stamps[found - 1], bucket->scores[found - 1]};
-    bucket->fingerprints[found - 1] = 0;
-    return true;
+    return false;
 }

@@ -51,6 +51,22 @@ struct policy {
     struct record (*worth)(struct order *order, lfu_entry *entry);
 };
 
+/* A policy whose hits leave the count alone sets this bit of `age`, which no clock reaches, to say
+ * that the low bits hold uses that the count lacks. */
+#define AGE_HAS_USES ((uint64_t)1 << 63)
+enum { AGE_USES_MAX = 15 };
+
+INLINE uint64_t policy_uses_in(uint64_t age)
+{
+    return age & AGE_HAS_USES ? age & AGE_USES_MAX : 0;
+}
+
+/* The count to show a user. */
+INLINE uint64_t policy_count(const lfu_entry *entry)
+{
+    return entry_count(entry) + policy_uses_in(LOAD_RELAXED(&entry->age));
+}
+
 INTERNAL const struct policy *policy_lfu(void);
 INTERNAL const struct policy *policy_lru(void);
 INTERNAL const struct policy *policy_lfuda(void);

@@ -42,11 +42,12 @@ enum {
     PATIENCE = 16
 };
 
-/* An entry's `age` is the only word that hits write: the tick of the latest use, above these. Hits
- * race with each other and with the writer, and at worst lose or repeat a few uses. */
+/* An entry's `age`, here its activity, is the only word that hits write: the tick of the latest
+ * use, between AGE_HAS_USES and these. Hits race with each other and with the writer, and at worst
+ * lose or repeat a few uses. */
 enum {
-    PENDING_MAX = 15, /* Mask of the uses that are not yet in the score. */
-    SPREAD = 16,      /* They were not all in the tick in which the count began. */
+    PENDING_MAX = AGE_USES_MAX, /* Mask of the uses that are not yet in the score. */
+    SPREAD = PENDING_MAX + 1,   /* One came in a later tick than the count began in. */
     TICK_SHIFT = 5
 };
 
@@ -55,7 +56,7 @@ enum part { MAIN, WINDOW, PARTS };
 struct adaptive {
     struct order order;
 
-    /* Read by hits, to which a stale value only gives an older tick. 2^59 ticks last centuries. */
+    /* Read by hits, to which a stale value only gives an older tick. 2^58 ticks last a century. */
     alignas(CACHE_LINE) _Atomic uint64_t now;
 
     alignas(CACHE_LINE) uint64_t progress; /* Towards the next tick. */
@@ -98,6 +99,17 @@ INLINE size_t window_target(const struct adaptive *adaptive)
     return target > 1 ? (size_t)target : 1;
 }
 
+INLINE uint64_t latest_use(uint64_t activity)
+{
+    return (activity & ~AGE_HAS_USES) >> TICK_SHIFT;
+}
+
+/* Counts pending uses afresh, from now. */
+INLINE void restart_activity(const struct adaptive *adaptive, lfu_entry *entry)
+{
+    STORE_RELAXED(&entry->age, AGE_HAS_USES | tick_of(adaptive) << TICK_SHIFT);
+}
+
 /* The highest number up to `ceiling` that agrees with `low` in the mask's bits. */
 INLINE uint64_t unwrap(uint64_t low, uint64_t mask, uint64_t ceiling)
 {
@@ -130,7 +142,9 @@ INLINE uint64_t add_use(uint64_t score, uint64_t tick)
 {
     uint64_t high = score > tick ? score : tick;
     uint64_t gap = 2 * high - score - tick;
-    uint64_t near = gap < REACH ? REACH - gap : 0;
+    if (gap >= REACH)
+        return high;
+    uint64_t near = REACH - gap;
     return high + near * near * near / ((uint64_t)REACH * REACH * REACH / HALF_LIFE);
 }
 
@@ -139,14 +153,14 @@ INLINE uint64_t add_use(uint64_t score, uint64_t tick)
 static uint64_t add_pending(uint64_t score, uint64_t activity)
 {
     for (uint64_t pending = activity & PENDING_MAX; pending; pending /= 2)
-        score = add_use(score, activity >> TICK_SHIFT);
+        score = add_use(score, latest_use(activity));
     return score;
 }
 
 /* The score with every use in it. A lap of the window counts as one, however many hits it had. */
 INLINE uint64_t full_score(struct standing standing, uint64_t activity)
 {
-    return standing.part == WINDOW ? add_use(standing.score, activity >> TICK_SHIFT)
+    return standing.part == WINDOW ? add_use(standing.score, latest_use(activity))
                                    : add_pending(standing.score, activity);
 }
 
@@ -159,13 +173,13 @@ INLINE bool rank_in(struct index *index, enum part part, lfu_entry *entry, struc
     if (standing.part != part)
         return false;
     uint64_t activity = LOAD_RELAXED(&entry->age);
-    /* In the window, a burst of uses at one moment is no sign that more will follow. */
+    /* In the window, a short burst of uses at one moment is no sign that more will follow. */
     bool is_used = part == MAIN ? activity & PENDING_MAX
                                 : (activity & SPREAD) || (activity & PENDING_MAX) == PENDING_MAX;
     if (is_used) {
         standing = stand(adaptive, entry, part, full_score(standing, activity));
-        counter_add(&entry->uses, (activity & PENDING_MAX) * ENTRY_ONE_USE);
-        STORE_RELAXED(&entry->age, tick_of(adaptive) << TICK_SHIFT);
+        counter_add(&entry->uses, policy_uses_in(activity) * ENTRY_ONE_USE);
+        restart_activity(adaptive, entry);
     }
     *rank = rank_at(standing, rank->code);
     return true;
@@ -181,30 +195,34 @@ static bool window_ranker(struct index *index, lfu_entry *entry, struct record *
     return rank_in(index, WINDOW, entry, rank);
 }
 
-INLINE void note_use(const struct adaptive *adaptive, lfu_entry *entry)
+/* The activity after one more use. */
+INLINE uint64_t with_use(const struct adaptive *adaptive, uint64_t activity)
 {
-    uint64_t activity = LOAD_RELAXED(&entry->age);
     uint64_t now = tick_of(adaptive);
-    uint64_t next = activity + ((activity & PENDING_MAX) != PENDING_MAX);
-    if (activity >> TICK_SHIFT != now)
-        next = now << TICK_SHIFT | SPREAD | (next & PENDING_MAX);
-    if (next != activity)
-        STORE_RELAXED(&entry->age, next);
+    activity += (activity & PENDING_MAX) != PENDING_MAX;
+    if (latest_use(activity) == now)
+        return activity;
+    return (activity & (AGE_HAS_USES | PENDING_MAX)) | now << TICK_SHIFT | SPREAD;
 }
 
 static bool adaptive_hit(struct order *order, lfu_entry *entry)
 {
     if (UNLIKELY(entry_is_closed(entry)))
         return false;
-    note_use(adaptive_of(order), entry);
+    uint64_t activity = LOAD_RELAXED(&entry->age);
+    uint64_t next = with_use(adaptive_of(order), activity);
+    if (next != activity)
+        STORE_RELAXED(&entry->age, next);
     return true;
 }
 
+/* With the mutex a use goes straight into the count, and takes those before it along. */
 static void adaptive_use(struct order *order, lfu_entry *entry, uint32_t code)
 {
     (void)code;
-    counter_add(&entry->uses, ENTRY_ONE_USE);
-    note_use(adaptive_of(order), entry);
+    uint64_t activity = LOAD_RELAXED(&entry->age);
+    counter_add(&entry->uses, (policy_uses_in(activity) + 1) * ENTRY_ONE_USE);
+    STORE_RELAXED(&entry->age, with_use(adaptive_of(order), activity) & ~AGE_HAS_USES);
 }
 
 static void advance_clock(struct adaptive *adaptive, uint64_t weight)
@@ -245,7 +263,7 @@ static void adaptive_admit(struct order *order, lfu_entry *entry, uint32_t code)
 
     uint64_t now = tick_of(adaptive);
     uint64_t score = returns ? unwrap(memo.score, UINT16_MAX, now + REACH) : now - FORGOTTEN;
-    STORE_RELAXED(&entry->age, now << TICK_SHIFT);
+    restart_activity(adaptive, entry);
     struct record rank = rank_at(stand(adaptive, entry, WINDOW, score), code);
     index_add(&adaptive->parts[WINDOW], &rank);
 }
@@ -255,7 +273,7 @@ static void adaptive_inherit(struct order *order, lfu_entry *entry, lfu_entry *o
     STORE_RELAXED(&entry->uses, count * ENTRY_ONE_USE);
     STORE_RELAXED(&entry->age, LOAD_RELAXED(&old->age));
     STORE_RELAXED(entry_part(entry, ENTRY_POLICY), LOAD_RELAXED(entry_part(old, ENTRY_POLICY)));
-    note_use(adaptive_of(order), entry);
+    adaptive_use(order, entry, 0);
 }
 
 INLINE lfu_entry *first_in(struct adaptive *adaptive, enum part part, const lfu_entry *spare,
@@ -360,8 +378,8 @@ static struct record adaptive_worth(struct order *order, lfu_entry *entry)
     uint64_t score = full_score(standing, activity);
     if (standing.part == WINDOW)
         score = add_pending(score, activity);
-    return (struct record){score - tick_of(adaptive) + INT64_MAX,
-                           entry_count(entry) + (activity & PENDING_MAX), (uint32_t)standing.place};
+    return (struct record){score - tick_of(adaptive) + INT64_MAX, policy_count(entry),
+                           (uint32_t)standing.place};
 }
 
 static void adaptive_clear(struct order *order)
