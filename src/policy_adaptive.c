@@ -10,7 +10,7 @@
  * one than the entries that the loop keeps hitting, so neither disturbs the main part.
  *
  * The history keeps the scores of departed keys, and says which part is too small: a miss on a key
- * that one part has only just evicted would have been a hit had that part been a little larger. */
+ * that one part evicted n evictions ago would have been a hit had that part been n larger. */
 #include "history.h"
 #include "policy.h"
 
@@ -29,11 +29,13 @@ enum {
     /* A smaller shard keeps time like one of this size, which bounds the clock's speed. */
     CLOCK_MIN_ENTRIES = 16,
 
-    /* A near miss is on one of the last (entries / NEAR_SHARE) keys that a part evicted. It moves
-     * the boundary between the parts by WINDOW_STEP entries. */
-    NEAR_SHARE = 20,
+    /* A miss on a key that a part evicted n evictions ago adds 1 / (n * MISS_DAMPING) to that
+     * part's share, but no more than WINDOW_STEP entries. Far misses must count a little, or keys
+     * that all return after one fixed delay would never widen the window. */
+    MISS_DAMPING = 20,
     WINDOW_STEP = 2,
     WINDOW_START_PERCENT = 1,
+    WINDOW_MAX_PERCENT = 95, /* The main part keeps enough to show when it should grow again. */
     /* Where sizes vary, the window may pass its target by this share of it and this many more. */
     SLACK_SHARE = 4,
     SLACK_ENTRIES = 8,
@@ -237,18 +239,18 @@ static void advance_clock(struct adaptive *adaptive, uint64_t weight)
 }
 
 /* A memo's stamp is the part that the key left, under that part's count of evictions then. */
-static bool is_near_miss(const struct adaptive *adaptive, struct memo memo)
+static void adapt_window(struct adaptive *adaptive, uint32_t stamp)
 {
-    uint32_t since = (adaptive->evictions[memo.stamp & 1] - (memo.stamp >> 1)) & INT32_MAX;
-    return since == 0 || since < entries_of(adaptive) / NEAR_SHARE;
-}
-
-static void widen(struct adaptive *adaptive, enum part part)
-{
-    double step = WINDOW_STEP / (double)(entries_of(adaptive) + 1);
+    enum part part = stamp & 1;
+    uint32_t since = (adaptive->evictions[part] - (stamp >> 1)) & INT32_MAX;
+    size_t entries = entries_of(adaptive);
+    if (since >= entries)
+        return;
+    double distance = (double)since * MISS_DAMPING;
+    double nearest = (double)entries / WINDOW_STEP;
+    double step = 1 / (distance > nearest ? distance : nearest);
     double share = adaptive->window_share + (part == WINDOW ? step : -step);
-    /* The main part keeps enough to show when it should grow again. */
-    double most = 1 - 1.0 / NEAR_SHARE;
+    double most = WINDOW_MAX_PERCENT / 100.0;
     adaptive->window_share = share < 0 ? 0 : share > most ? most : share;
 }
 
@@ -257,8 +259,8 @@ static void adaptive_admit(struct order *order, lfu_entry *entry, uint32_t code)
     struct adaptive *adaptive = adaptive_of(order);
     struct memo memo;
     bool returns = history_take(&adaptive->history, code, &memo);
-    if (returns && is_near_miss(adaptive, memo))
-        widen(adaptive, memo.stamp & 1);
+    if (returns)
+        adapt_window(adaptive, memo.stamp);
     advance_clock(adaptive, returns ? RETURN_WEIGHT : 1);
 
     uint64_t now = tick_of(adaptive);

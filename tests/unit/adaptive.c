@@ -113,6 +113,19 @@ Test(adaptive, the_window_widens_for_recency_and_narrows_for_frequency)
     cr_assert_geq(loop(0, 950, 1), 880);
 }
 
+Test(adaptive, the_window_finds_keys_that_return_once_after_a_fixed_delay)
+{
+    for (uint32_t delay = 10; delay < 500; delay *= 3) {
+        open_cache(1000, 0, 1);
+        uint32_t hits = 0;
+        for (uint32_t key = 1000; key < 21000; key++) {
+            request(key);
+            hits += request(key - delay) && key >= 20000;
+        }
+        cr_assert_geq(hits, 990, "a delay of %u", delay);
+    }
+}
+
 Test(adaptive, a_removed_key_comes_back_with_its_score)
 {
     open_cache(100, 0, 1);
