@@ -32,7 +32,7 @@ enum {
     /* A miss on a key that a part evicted n evictions ago adds 1 / (n * MISS_DAMPING) to that
      * part's share, but no more than WINDOW_STEP entries. Far misses must count a little, or keys
      * that all return after one fixed delay would never widen the window. */
-    MISS_DAMPING = 20,
+    MISS_DAMPING = 32,
     WINDOW_STEP = 2,
     WINDOW_START_PERCENT = 1,
     WINDOW_MAX_PERCENT = 95, /* The main part keeps enough to show when it should grow again. */
@@ -66,6 +66,7 @@ struct adaptive {
     double window_share;
     uint64_t uneven_until; /* A tick. */
     size_t evicted;        /* By the present write. */
+    bool has_narrowed;     /* In the present write. */
     uint32_t evictions[PARTS];
     struct history history;
     struct index parts[PARTS];
@@ -251,7 +252,9 @@ static void adapt_window(struct adaptive *adaptive, uint32_t stamp)
     double step = 1 / (distance > nearest ? distance : nearest);
     double share = adaptive->window_share + (part == WINDOW ? step : -step);
     double most = WINDOW_MAX_PERCENT / 100.0;
+    size_t before = window_target(adaptive);
     adaptive->window_share = share < 0 ? 0 : share > most ? most : share;
+    adaptive->has_narrowed = window_target(adaptive) < before;
 }
 
 static void adaptive_admit(struct order *order, lfu_entry *entry, uint32_t code)
@@ -357,10 +360,11 @@ static void adaptive_tidy(struct order *order, struct occupancy occupancy)
      * up that swing, or a scan would seep into the main part unchallenged. */
     if (adaptive->evicted > 1)
         adaptive->uneven_until = tick_of(adaptive) + HALF_LIFE;
-    adaptive->evicted = 0;
     size_t most = window_target(adaptive);
-    if (tick_of(adaptive) < adaptive->uneven_until)
+    if (tick_of(adaptive) < adaptive->uneven_until && !adaptive->has_narrowed)
         most += most / SLACK_SHARE + SLACK_ENTRIES;
+    adaptive->evicted = 0;
+    adaptive->has_narrowed = false;
 
     /* The window overflows when a put finds room or the target falls. Two moves outpace one put. */
     for (int i = 0; i < 2 && adaptive->parts[WINDOW].members > most; i++) {
