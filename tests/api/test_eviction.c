@@ -91,9 +91,9 @@ TEST(policies, lfuda_ages_a_favourite_out)
 
 /* Reads 100 favourites 1,000 times each, then loops over 80 other keys, putting on a miss. Returns
  * the last round, from 1, with at most 90% hits. */
-static unsigned last_poor_round(lfu_policy policy, unsigned max_shards, uint64_t seed)
+static unsigned last_poor_round(lfu_policy policy, uint64_t seed)
 {
-    OPEN(.max_entries = 100, .policy = policy, .max_shards = max_shards, .seed = seed);
+    OPEN(.max_entries = 100, .policy = policy, .max_shards = 1, .seed = seed);
     fill(0, 100);
     for (uint64_t i = 0; i < 100000; i++)
         CHECK(hit(i % 100));
@@ -111,12 +111,12 @@ static unsigned last_poor_round(lfu_policy policy, unsigned max_shards, uint64_t
     return last;
 }
 
-TEST(policies, adaptive_forgets_old_favourites_within_40_rounds_and_lfu_never)
+/* With one shard. Among several this small, one may get more of the loop than it has room for. */
+TEST(policies, adaptive_forgets_old_favourites_by_round_10_and_lfu_never)
 {
-    CHECK(last_poor_round(LFU_POLICY_ADAPTIVE, 1, 1) < 40);
-    for (uint64_t seed = 1; seed <= 5; seed++)
-        CHECK(last_poor_round(LFU_POLICY_ADAPTIVE, 0, seed) < 40);
-    CHECK_EQ(last_poor_round(LFU_POLICY_LFU, 0, 1), 200);
+    for (uint64_t seed = 1; seed <= 10; seed++)
+        CHECK(last_poor_round(LFU_POLICY_ADAPTIVE, seed) < 10);
+    CHECK_EQ(last_poor_round(LFU_POLICY_LFU, 1), 200);
 }
 
 TEST(policies, adaptive_keeps_its_favourites_through_a_scan)

@@ -33,6 +33,8 @@ static void agree_in_every_shape(struct driver_setup setup, unsigned capacity)
     for (unsigned shape = 0; shape < POLICIES * 2 * 3; shape++) {
         unsigned limits = shape / POLICIES / 2;
         setup.config.policy = (lfu_policy)(shape % POLICIES);
+        if (setup.no_callbacks && setup.config.policy == LFU_POLICY_ADAPTIVE)
+            continue;
         setup.config.max_shards = shape / POLICIES % 2 ? 16 : 1;
         setup.config.max_entries = limits == 1 ? 0 : capacity;
         setup.config.max_size = limits == 0 ? 0 : capacity * 55;
@@ -62,6 +64,12 @@ TEST(model, either_side_of_32_entries)
 TEST(model, sixteen_full_shards)
 {
     agree_in_every_shape((struct driver_setup){0}, 256);
+}
+
+TEST(model, without_callbacks)
+{
+    agree_in_every_shape((struct driver_setup){.no_callbacks = true}, 7);
+    agree_in_every_shape((struct driver_setup){.no_callbacks = true}, 40);
 }
 
 TEST(model, times_to_live_of_single_entries)

@@ -22,7 +22,7 @@ unsigned choose(struct driver *d, unsigned bound)
 
 struct bytes bytes_of(uint32_t number)
 {
-    struct bytes bytes = {.len = sizeof number + number % 37};
+    struct bytes bytes = {.len = sizeof number + number % LENGTHS};
     for (size_t i = 0; i < bytes.len; i++)
         bytes.data[i] = (uint8_t)(number * i);
     memcpy(bytes.data, &number, sizeof number);
@@ -131,6 +131,8 @@ static void compare_totals(struct driver *d)
 
 static void compare_frees(struct driver *d)
 {
+    if (d->setup->no_callbacks)
+        return;
     EXPECT_EQ(d, d->frees, d->model.frees);
     EXPECT_EQ(d, d->freed_sum, d->model.freed_sum);
 }
@@ -178,12 +180,13 @@ struct driver_result driver_run(const struct driver_setup *setup, const uint8_t 
     d->script = script;
     d->left = len;
     d->model.keys = setup->keys;
+    d->model.unreported = setup->no_callbacks;
 
     lfu_config *config = &d->model.config;
     *config = setup->config;
     config->context = d;
-    config->on_remove = on_remove;
-    config->on_free = on_free;
+    config->on_remove = setup->no_callbacks ? NULL : on_remove;
+    config->on_free = setup->no_callbacks ? NULL : on_free;
     config->alloc = allocator_alloc;
     config->dealloc = allocator_dealloc;
     config->clock_ms = clock_ms;
@@ -228,6 +231,8 @@ struct driver_result driver_fuzz(const uint8_t *script, size_t len)
     setup.config.idle_ms = features & 8 ? 25 : 0;
     setup.config.refresh_ms = features & 16 ? 10 : 0;
     setup.config.policy = (lfu_policy)(head[3] % 4);
+    setup.no_callbacks = (features & 32) && !setup.entry_ttls && !setup.config.ttl_ms &&
+                         !setup.config.idle_ms && setup.config.policy != LFU_POLICY_ADAPTIVE;
     setup.config.max_shards = head[4] % 17;
     setup.config.seed = head[5] + 1U;
     return driver_run(&setup, used ? script + used : script, len - used);

@@ -11,6 +11,7 @@ struct driver_setup {
     lfu_config config; /* The driver sets the callbacks. Limits stay below 2^32. */
     unsigned keys;     /* How many distinct keys: 1 to MODEL_KEYS. */
     bool entry_ttls;   /* Whether some writes have a time to live of their own. */
+    bool no_callbacks; /* Only with an exact policy and no expiry. */
     size_t fail_at;    /* The allocation that fails, counted from 1; 0 is none. */
     bool fail_lasting; /* Whether every later one fails too. */
     bool fail_often;   /* Whether the script starts and ends more failures. */

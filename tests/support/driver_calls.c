@@ -12,6 +12,12 @@ static unsigned choose_key(struct driver *d)
     return choose(d, 3) ? key : key / 8;
 }
 
+/* A new value, most often as long as the last, since a cache may treat that case apart. */
+static uint32_t choose_value(struct driver *d)
+{
+    return d->last_value += choose(d, 32) ? LENGTHS : 1 + choose(d, LENGTHS);
+}
+
 static struct model_entry *hold(struct model_entry *entry)
 {
     if (entry)
@@ -143,7 +149,7 @@ static void call_put(struct driver *d)
         options.if_same = same->real;
         key = choose(d, 4) ? same->modelled->key : key;
     }
-    uint32_t value = ++d->last_value;
+    uint32_t value = choose_value(d);
     struct bytes name = bytes_of(key), bytes = bytes_of(value);
     lfu_entry *previous = NULL;
     lfu_status status = lfu_put_with(d->cache, name.data, name.len, bytes.data, bytes.len, &options,
@@ -231,7 +237,7 @@ static lfu_status loader(void *context, const void *key, size_t key_len, lfu_loa
     load->status = outcome == 1 ? LFU_NOT_FOUND : outcome == 2 ? LFU_LOAD_FAILED : LFU_OK;
     for (int sets = outcome == 3 ? 0 : outcome == 4 ? 2 : 1; sets; sets--) {
         lfu_put_options options = choose_options(d);
-        uint32_t value = ++d->last_value;
+        uint32_t value = choose_value(d);
         struct bytes bytes = bytes_of(value);
         lfu_status status = lfu_load_set(real, bytes.data, bytes.len, &options);
         if (status != LFU_OK) {

@@ -5,7 +5,7 @@
 #include "allocator.h"
 #include "driver.h"
 
-enum { MAX_BYTES = 64, HANDLES = 8, BATCH = 40, MAX_NESTING = 3, UNTOUCHED = 0xee };
+enum { MAX_BYTES = 64, LENGTHS = 37, HANDLES = 8, BATCH = 40, MAX_NESTING = 3, UNTOUCHED = 0xee };
 
 struct bytes {
     size_t len;

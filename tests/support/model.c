@@ -83,7 +83,8 @@ void model_drop(struct model *model, struct model_entry *entry, lfu_cause cause)
     struct model_report *report = model->reports, *end = report + model->report_count;
     while (report < end && (report->explained || report->key != entry->key))
         report++;
-    if (model_expect(model, report < end, "key %u should leave with cause %d", entry->key, cause)) {
+    if (!model->unreported &&
+        model_expect(model, report < end, "key %u should leave with cause %d", entry->key, cause)) {
         model_expect(model, report->cause == cause, "key %u left with cause %d, not %d", entry->key,
                      report->cause, cause);
         report->explained = true;
@@ -166,6 +167,8 @@ static void evict(struct model *model, const struct model_entry *incoming, unsig
 
 static void make_room(struct model *model, const struct model_entry *incoming)
 {
+    while (model->unreported && !model->error[0] && binding(model, incoming) != NEITHER)
+        evict(model, incoming, victim(model, incoming, binding(model, incoming))->key);
     for (size_t i = 0; i < model->report_count; i++) {
         const struct model_report *report = &model->reports[i];
         if (!report->explained && report->cause == LFU_EXPIRED)

@@ -36,6 +36,7 @@ struct model {
 
     struct model_report reports[MODEL_KEYS];
     size_t report_count;
+    bool unreported; /* The cache has no callbacks, so the model picks the victims itself. */
 
     /* The values whose last holder has gone: how many, and their sum. */
     uint64_t frees, freed_sum;
