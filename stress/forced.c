@@ -12,6 +12,7 @@ enum {
 };
 
 static lfu_policy policy;
+static enum dress dress;
 
 /* ---- Deeds: each returns the serial that the key has after it or that it saw, or 0 ---- */
 
@@ -102,7 +103,7 @@ static const deed readers[] = {tracked_get, acquire, acquire_many, peek};
 /* Opens a full cache of one shard, and returns KEY's serial. */
 static uint64_t open_full(uint32_t capacity)
 {
-    tracked_open((lfu_config){.max_entries = capacity, .max_shards = 1, .policy = policy});
+    tracked_open((lfu_config){.max_entries = capacity, .max_shards = 1, .policy = policy}, dress);
     uint64_t serial = tracked_put(KEY);
     for (uint32_t key = KEY + 1; key < capacity; key++)
         tracked_put(key);
@@ -120,7 +121,7 @@ static uint32_t fresh_key_in(unsigned shard)
 /* Opens a cache of 32 with two shards, and puts n keys in the first. Returns one of them. */
 static uint32_t open_lopsided(unsigned n)
 {
-    tracked_open((lfu_config){.max_entries = 32, .policy = policy});
+    tracked_open((lfu_config){.max_entries = 32, .policy = policy}, dress);
     uint32_t key = 0;
     while (n--)
         tracked_put(key = fresh_key_in(0));
@@ -148,6 +149,7 @@ static void reader_is_overtaken(enum pause_point point)
         if (point == PAUSE_READ_PINNED && readers[r] == tracked_get)
             continue; /* A get copies without pinning. */
         for (size_t w = 0; w < COUNT_OF(writers); w++) {
+            dress = (r + w + policy) % 2 ? BARE : WITH_CALLBACKS;
             uint64_t before = open_full(CAPACITY);
             struct actor reader;
             actor_start(&reader, readers[r], KEY, point);
@@ -303,7 +305,8 @@ static void load_is_overtaken(enum pause_point point)
     for (unsigned variant = 0; variant < 4 * COUNT_OF(writers); variant++) {
         bool refreshes = variant & 1;
         bool loads_again = variant & 2;
-        tracked_open((lfu_config){.max_entries = CAPACITY, .refresh_ms = 1, .policy = policy});
+        tracked_open((lfu_config){.max_entries = CAPACITY, .refresh_ms = 1, .policy = policy},
+                     dress);
         uint64_t old = refreshes ? tracked_put(KEY) : 0;
         ADD(tracked_clock, 1);
         struct actor loader;
@@ -324,7 +327,7 @@ static void load_is_overtaken(enum pause_point point)
 static void load_ends_as_caller_joins(enum pause_point point)
 {
     for (unsigned overtaken = 0; overtaken <= 1; overtaken++) {
-        tracked_open((lfu_config){.max_entries = CAPACITY, .policy = policy});
+        tracked_open((lfu_config){.max_entries = CAPACITY, .policy = policy}, dress);
         struct actor loader;
         struct actor early;
         struct actor late;
@@ -363,10 +366,11 @@ static uint64_t write_until_told(uint32_t key)
 /* A waiting writer holds up no reader, and the reader that it waits for can still take the lock. */
 static void writer_waits_for_reader(enum pause_point point)
 {
+    if (policy != LFU_POLICY_LFU)
+        return; /* Reaching the bound is slow, and the policy plays no part. */
     open_full(CAPACITY);
     struct actor reader;
     struct actor writer;
-    STORE(enough, false);
     actor_start(&reader, tracked_get, KEY, PAUSE_READ_FOUND);
     actor_start(&writer, write_until_told, KEY, point);
     CHECK(tracked_get(KEY));

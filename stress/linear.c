@@ -24,15 +24,20 @@ static uint64_t stamp(void)
     return tick;
 }
 
+static void note_count(const lfu_entry *entry)
+{
+    if (history.policy != LFU_POLICY_ADAPTIVE)
+        current->count = lfu_entry_count(entry);
+}
+
 static void on_remove(const lfu_entry *entry, lfu_cause cause)
 {
-    if (cause == LFU_EVICTED) {
-        CHECK(!current->victim);
-        current->victim = serial_in(entry);
-        current->victim_key = key_in(entry);
-    }
-    if ((cause == LFU_EVICTED || cause == LFU_REMOVED) && history.policy != LFU_POLICY_ADAPTIVE)
-        current->count = lfu_entry_count(entry);
+    if (cause != LFU_EVICTED)
+        return;
+    CHECK(!current->victim);
+    current->victim = serial_in(entry);
+    current->victim_key = key_in(entry);
+    note_count(entry);
 }
 
 static uint64_t put(struct op *op)
@@ -58,8 +63,11 @@ static uint64_t call(struct op *op)
         return tracked_release(tracked_peek(op->key));
     case OP_CONTAINS:
         return tracked_contains(op->key);
-    case OP_REMOVE:
-        return tracked_release(tracked_remove(op->key));
+    case OP_REMOVE: {
+        lfu_entry *removed = tracked_remove(op->key);
+        note_count(removed);
+        return tracked_release(removed);
+    }
     case OP_CLEAR:
         lfu_clear(cache);
         return 0;
@@ -92,13 +100,15 @@ static void work(void)
     }
 }
 
-static void make_history(unsigned capacity, lfu_policy policy, bool strict)
+static void make_history(unsigned capacity, lfu_policy policy, bool strict, enum dress dress)
 {
     memset(history.lengths, 0, sizeof history.lengths);
     history.policy = policy;
     history.capacity = capacity;
     STORE(ticks, 0);
-    tracked_open((lfu_config){.max_entries = capacity, .policy = policy});
+    /* A bare cache cannot report evictions, so it gets room for every key. */
+    size_t limit = dress == BARE ? 2 * (size_t)capacity : capacity;
+    tracked_open((lfu_config){.max_entries = limit, .policy = policy}, dress);
     tracked_on_remove = on_remove;
     for (uint32_t key = 0; key < capacity; key++) {
         record(OP_PUT, key);
@@ -120,17 +130,22 @@ static void make_history(unsigned capacity, lfu_policy policy, bool strict)
     crew_dismiss(tracked_close);
 }
 
+struct plan {
+    unsigned capacities[4];
+    enum dress dress;
+};
+
 static void play(const struct run *run, const void *detail)
 {
-    const unsigned *capacities = detail;
+    const struct plan *plan = detail;
     double deadline = now() + run->seconds;
     unsigned made = 0;
     unsigned overlapping = 0;
     for (; overlapping < LEAST_HISTORIES || now() < deadline; made++) {
-        unsigned capacity = capacities[made / POLICIES % 4];
+        unsigned capacity = plan->capacities[made / POLICIES % COUNT_OF(plan->capacities)];
         lfu_policy policy = (lfu_policy)(made % POLICIES);
         bool strict = capacity <= HISTORY_MAX_CAPACITY && policy != LFU_POLICY_ADAPTIVE;
-        make_history(capacity, policy, strict);
+        make_history(capacity, policy, strict, plan->dress);
         overlapping += history_overlaps(&history);
 
         if (strict && !history_is_legal(&history)) {
@@ -149,8 +164,10 @@ static void play(const struct run *run, const void *detail)
 
 const struct scenario linear_scenarios[] = {
     {"linear-strict", "histories below 32 entries against the whole model, victims included", play,
-     (const unsigned[]){1, 2, 4, 31}, TIMED},
+     &(const struct plan){{1, 2, 4, 31}, WITH_CALLBACKS}, TIMED},
     {"linear-sharded", "histories of a sharded cache, key by key", play,
-     (const unsigned[]){32, 33, 34, 35}, TIMED},
+     &(const struct plan){{32, 33, 34, 35}, WITH_CALLBACKS}, TIMED},
+    {"linear-bare", "the same with no callbacks and no evictions", play,
+     &(const struct plan){{32, 33, 34, 35}, BARE}, TIMED},
     {0},
 };

@@ -131,12 +131,14 @@ int main(int argc, char **argv)
     for (size_t i = 0; i < count; i++)
         timed += chosen[i]->kind != FIXED;
     double deadline = now() + run.seconds;
+    /* On a slow machine the fixed scenarios overrun the time rather than starve the others. */
+    double least_share = timed ? run.seconds / timed / 2 : 0;
     double shares[MAX_SCENARIOS];
     size_t failed = 0;
     for (size_t i = 0; i < count; i++) {
         const struct scenario *scenario = chosen[i];
-        double left = deadline - now();
-        run.seconds = scenario->kind == FIXED ? 0 : left / timed--;
+        double share = scenario->kind == FIXED ? 0 : (deadline - now()) / timed--;
+        run.seconds = share > least_share ? share : least_share;
         printf("[%zu/%zu] %s\n", i + 1, count, scenario->name);
         const char *failure = supervise(scenario, &run, PATIENCE_SECONDS);
         if (failure) {

@@ -50,7 +50,7 @@ static uint64_t look(uint32_t key)
 
 static void stop_reader(unsigned threads, size_t len)
 {
-    tracked_open((lfu_config){.max_entries = CAPACITY});
+    tracked_open((lfu_config){.max_entries = CAPACITY}, WITH_CALLBACKS);
     value_len = len;
     for (uint32_t key = 0; key < CAPACITY; key++)
         CHECK_EQ(tracked_put_with(key, value_len, NULL, NULL), LFU_OK);
@@ -72,7 +72,7 @@ static void stop_reader(unsigned threads, size_t len)
     for (unsigned i = 0; i < threads; i++)
         thread_start(&writers[i], i + 1, write_flat_out, NULL);
     while (LOAD(waiting) < threads)
-        nap(200);
+        nap(2000);
     nap(20000); /* A writer that only pretends to wait has time to show it. */
     note("values of %zu bytes: writers wait with %" PRIu64 " entries and %" PRIu64 " KiB pending",
          len, LOAD(puts_made), (tracked_memory() - at_rest) / KIB);
@@ -132,7 +132,7 @@ static void soak(const struct run *run, const void *detail)
         .boost = {[PASS_TIME] = 5, [OTHER_CACHE] = 1},
     };
     (void)detail;
-    workload_begin(&profile, (lfu_policy)(run->seed % POLICIES));
+    workload_begin(&profile, (lfu_policy)(run->seed % POLICIES), WITH_CALLBACKS);
     note("policy %u (the seed modulo %d)", (unsigned)(run->seed % POLICIES), POLICIES);
     note("seconds    resident KiB   allocated KiB     entries        lookups");
     double start = now();

@@ -4,19 +4,25 @@
 
 #include "workload.h"
 
-enum { STEP = 32, ROUND_STEPS = 1000 };
+enum {
+    STEP = 32,
+    /* Steps in a round, over all threads. The deadline cuts a round short, but only so far. */
+    ROUND_STEPS = 1000,
+    LEAST_STEPS = 64,
+    /* Every policy with callbacks, and then one without: the two cycles run through all pairs. */
+    LEAST_ROUNDS = POLICIES + 1
+};
 
-static unsigned steps;
+static unsigned least_steps, most_steps;
 static double round_deadline;
-static _Atomic uint64_t calls;
+static _Atomic uint64_t actions;
 
 static void work(void)
 {
     unsigned done = 0;
-    do
+    for (; done < least_steps || (done < most_steps && now() < round_deadline); done++)
         workload_step(STEP);
-    while (++done < steps && now() < round_deadline);
-    ADD(calls, (uint64_t)done * STEP);
+    ADD(actions, (uint64_t)done * STEP);
 }
 
 static void play(const struct run *run, const void *detail)
@@ -24,20 +30,24 @@ static void play(const struct run *run, const void *detail)
     static const uint32_t jitter_periods[] = {16, 256, 0};
     const struct profile *profile = detail;
     unsigned threads = profile->threads ? profile->threads : run->threads;
-    steps = (ROUND_STEPS + profile->keys / 8) / threads;
+    least_steps = (LEAST_STEPS + threads - 1) / threads;
+    most_steps = (ROUND_STEPS + profile->keys / 8) / threads;
     double deadline = now() + run->seconds;
+    unsigned first = random_below(POLICIES * COUNT_OF(jitter_periods));
     unsigned round = 0;
-    for (; round < POLICIES || now() < deadline; round++) {
-        workload_begin(profile, (lfu_policy)(round % POLICIES));
-        /* Every policy gets its turn, however slow the machine. */
-        round_deadline = now() + (deadline - now()) / (round < POLICIES ? POLICIES - round : 1);
-        jitter_set(jitter_periods[round % COUNT_OF(jitter_periods)]);
+    for (; round < LEAST_ROUNDS || now() < deadline; round++) {
+        bool bare = round % LEAST_ROUNDS == POLICIES && !profile->reentrant;
+        workload_begin(profile, (lfu_policy)((first + round) % POLICIES),
+                       bare ? BARE : WITH_CALLBACKS);
+        unsigned rounds_left = round < LEAST_ROUNDS ? LEAST_ROUNDS - round : 1;
+        round_deadline = now() + (deadline - now()) / rounds_left;
+        jitter_set(jitter_periods[(first + round) % COUNT_OF(jitter_periods)]);
         crew_run(threads, work);
         jitter_set(0);
         workload_end();
         crew_dismiss(tracked_close);
     }
-    note("%" PRIu64 " actions in %u rounds", LOAD(calls), round);
+    note("%" PRIu64 " actions in %u rounds", LOAD(actions), round);
 }
 
 #define MIXED(name, summary, ...)                                                                  \

@@ -17,14 +17,14 @@ _Atomic uint32_t tracked_failure_period;
  * missing or unordered is a fault that the sanitizers can see. */
 struct object {
     uint64_t serial;
-    uint64_t size;
     bool loaded;
     atomic_uint departures;
 };
 
 struct value {
-    struct object *object;
+    struct object *object; /* NULL in a bare cache. */
     uint64_t serial;
+    uint64_t size;
     uint32_t key;
     uint32_t len;
     /* Filler follows. */
@@ -91,13 +91,17 @@ uint64_t tracked_next_serial(void)
 
 static struct value *value_new(uint32_t key, size_t len, uint64_t size, bool loaded)
 {
-    if (len == 0) /* Mostly few lengths, so that blocks are reused. */
-        len = MIN_VALUE + random_below(one_in(4) ? MAX_SMALL_VALUE - MIN_VALUE + 1 : 9);
+    if (len == 0) /* Mostly one length, so that blocks are reused. */
+        len = one_in(4) ? MIN_VALUE + random_below(MAX_SMALL_VALUE - MIN_VALUE + 1) : USUAL_VALUE;
     struct value *value = malloc(len);
-    struct object *object = malloc(sizeof *object);
-    CHECK(value && object);
-    *value = (struct value){object, tracked_next_serial(), key, (uint32_t)len};
-    *object = (struct object){value->serial, size ? size : key_of(key).len + len, loaded, 0};
+    CHECK(value);
+    *value = (struct value){NULL, tracked_next_serial(), size ? size : key_of(key).len + len, key,
+                            (uint32_t)len};
+    if (settings.on_free) {
+        value->object = malloc(sizeof *value->object);
+        CHECK(value->object);
+        *value->object = (struct object){value->serial, loaded, 0};
+    }
     memset(value + 1, filler(value), len - sizeof *value);
     book(SERIALS, 1);
     return value;
@@ -128,7 +132,8 @@ static const struct value *entry_verify(const lfu_entry *entry)
     size_t len;
     const void *bytes = lfu_entry_value(entry, &len);
     const struct value *value = value_verify(bytes, len);
-    CHECK_EQ(value->object->serial, value->serial);
+    if (settings.on_free)
+        CHECK_EQ(value->object->serial, value->serial);
     struct key name = key_of(value->key);
     bytes = lfu_entry_key(entry, &len);
     CHECK(len == name.len && memcmp(bytes, name.bytes, len) == 0);
@@ -203,14 +208,14 @@ static uint64_t read_clock(void *context)
 
 /* ---- Opening, auditing and closing ---- */
 
-void tracked_open(lfu_config config)
+void tracked_open(lfu_config config, enum dress dress)
 {
     settings = config;
     settings.struct_size = sizeof settings;
     settings.seed = random_next() | 1;
     settings.context = &settings;
-    settings.on_remove = on_remove;
-    settings.on_free = on_free;
+    settings.on_remove = dress == BARE ? NULL : on_remove;
+    settings.on_free = dress == BARE ? NULL : on_free;
     settings.alloc = allocate;
     settings.dealloc = deallocate;
     settings.clock_ms = read_clock;
@@ -245,7 +250,7 @@ static bool add_up(void *context, const lfu_entry *entry)
 {
     lfu_stats *listed = context;
     listed->entries++;
-    listed->size += entry_verify(entry)->object->size;
+    listed->size += entry_verify(entry)->size;
     heartbeat();
     return true;
 }
@@ -267,13 +272,16 @@ void tracked_audit(void)
     uint64_t stored = stats.inserts + stats.replacements;
     uint64_t loaded = tracked_total(LOADED_VALUES);
     CHECK(stored >= tracked_total(PUTS) && stored <= tracked_total(PUTS) + loaded);
-    CHECK_EQ(stored, departures() + stats.entries);
-    CHECK_EQ(tracked_total(PUTS) + loaded, tracked_total(FREED) + stats.entries);
-    CHECK_EQ(stats.evictions, tracked_total(LEFT_AS + LFU_EVICTED));
-    CHECK_EQ(stats.replacements, tracked_total(LEFT_AS + LFU_REPLACED));
-    CHECK_EQ(stats.expirations, tracked_total(LEFT_AS + LFU_EXPIRED));
-    CHECK_EQ(stats.removals,
-             tracked_total(LEFT_AS + LFU_REMOVED) + tracked_total(LEFT_AS + LFU_CLEARED));
+    CHECK_EQ(stats.inserts, stats.entries + stats.evictions + stats.removals + stats.expirations);
+    if (settings.on_remove) {
+        CHECK_EQ(stored, departures() + stats.entries);
+        CHECK_EQ(tracked_total(PUTS) + loaded, tracked_total(FREED) + stats.entries);
+        CHECK_EQ(stats.evictions, tracked_total(LEFT_AS + LFU_EVICTED));
+        CHECK_EQ(stats.replacements, tracked_total(LEFT_AS + LFU_REPLACED));
+        CHECK_EQ(stats.expirations, tracked_total(LEFT_AS + LFU_EXPIRED));
+        CHECK_EQ(stats.removals,
+                 tracked_total(LEFT_AS + LFU_REMOVED) + tracked_total(LEFT_AS + LFU_CLEARED));
+    }
     CHECK_EQ(stats.loads, tracked_total(LOADS));
     CHECK(stats.refusals >= tracked_total(REFUSED_PUTS) &&
           stats.refusals <= tracked_total(REFUSED_PUTS) + stats.loads);
@@ -291,11 +299,13 @@ void tracked_close(void)
     tracked_on_free = NULL;
     lfu_destroy(cache);
     cache = NULL;
+    CHECK_EQ(tracked_memory(), 0);
+    if (!settings.on_remove)
+        return;
 
     uint64_t stored = stats.inserts + stats.replacements;
     CHECK_EQ(departures(), stored);
     CHECK_EQ(tracked_total(FREED), tracked_total(PUTS) + tracked_total(LOADED_VALUES));
-    CHECK_EQ(tracked_memory(), 0);
 
     /* Every store and every hit adds 1 to some key's count, whatever it races with. So does a
      * caller who joins a load that is then stored. A refresh is both a hit and a store. */

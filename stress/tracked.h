@@ -9,7 +9,7 @@
 
 #include "harness.h"
 
-enum { MIN_VALUE = 24, MAX_SMALL_VALUE = 280, MAX_KEY = 48 };
+enum { MIN_VALUE = 32, USUAL_VALUE = 64, MAX_SMALL_VALUE = 280, MAX_KEY = 48 };
 
 /* One cache is open at a time. */
 extern lfu_cache *cache;
@@ -24,8 +24,10 @@ extern _Atomic uint64_t tracked_clock;
 /* One allocation in this many fails; 0 is none. */
 extern _Atomic uint32_t tracked_failure_period;
 
-/* Creates the cache from the limits, policy and times of `config`. */
-void tracked_open(lfu_config config);
+/* Creates the cache from the limits, policy and times of `config`. A bare cache has neither
+ * on_remove nor on_free, which leaves the library more freedom and the books less to check. */
+enum dress { WITH_CALLBACKS, BARE };
+void tracked_open(lfu_config config, enum dress dress);
 
 /* Compares the statistics, the contents and the structure with the books. No call may be running.
  */

@@ -379,7 +379,7 @@ void workload_step(unsigned calls)
     thread_join(&visitor);
 }
 
-void workload_begin(const struct profile *its_profile, lfu_policy its_policy)
+void workload_begin(const struct profile *its_profile, lfu_policy its_policy, enum dress dress)
 {
     profile = its_profile;
     policy = its_policy;
@@ -395,7 +395,7 @@ void workload_begin(const struct profile *its_profile, lfu_policy its_policy)
 
     lfu_config config = profile->config;
     config.policy = policy;
-    tracked_open(config);
+    tracked_open(config, dress);
     for (uint32_t key = 0; key < profile->filled; key++)
         tracked_put(key);
     STORE(tracked_failure_period, profile->failure_period);
@@ -425,8 +425,9 @@ void workload_end(void)
     memset(held, 0, sizeof held);
     tracked_release(atomic_exchange(&mailbox, NULL));
     tracked_audit();
-    if (profile->residents)
-        CHECK_EQ(tracked_total(LEFT_AS + LFU_EVICTED), 0);
+    lfu_stats stats = LFU_STATS_INIT;
+    lfu_get_stats(cache, &stats);
+    CHECK(!profile->residents || stats.evictions == 0);
 
     /* Whatever the races did to the order, each shard still gives up its lowest counts first. */
     if (policy == LFU_POLICY_LFU) {

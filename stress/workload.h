@@ -41,7 +41,7 @@ struct profile {
 };
 
 /* Opens the tracked cache. */
-void workload_begin(const struct profile *profile, lfu_policy policy);
+void workload_begin(const struct profile *profile, lfu_policy policy, enum dress dress);
 
 /* Makes some calls on this thread's lane. */
 void workload_step(unsigned calls);
