@@ -45,6 +45,9 @@ ar = 'aarch64-linux-gnu-ar'
 strip = 'aarch64-linux-gnu-strip'
 pkgconfig = 'pkg-config'
 
+[built-in options]
+c_args = ['-isystem', '$sysroot/usr/include']
+
 [properties]
 sys_root = '$sysroot'
 pkg_config_libdir = '$libdir/pkgconfig'

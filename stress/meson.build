@@ -36,8 +36,8 @@ if get_option('fuzzers')
     'fuzz_calls.c',
     '../tests/support/allocator.c',
     '../tests/support/driver.c',
+    '../tests/support/driver_calls.c',
     '../tests/support/model.c',
-    include_directories: '../tests/support',
     link_args: '-fsanitize=fuzzer',
     dependencies: lfu_testing_dep,
   )
