@@ -180,12 +180,12 @@ void history_print(const struct history *history)
     static const char *const names[] = {
         "put", "if_absent", "if_present", "get", "peek", "contains", "remove", "clear", "len",
     };
-    note("policy %d, capacity %u", (int)history->policy, history->capacity);
-    note("thread start  end call       key           value          result          victim count");
+    NOTE("policy %d, capacity %u", (int)history->policy, history->capacity);
+    NOTE("thread start  end call       key           value          result          victim count");
     for (unsigned i = 0; i < HISTORY_LANES; i++) {
         for (const struct op *op = history->ops[i]; op < history->ops[i] + history->lengths[i];
              op++)
-            note("%6u %5" PRIu64 " %4" PRIu64 " %-10s %3u %15" PRIx64 " %15" PRIx64 " %15" PRIx64
+            NOTE("%6u %5" PRIu64 " %4" PRIu64 " %-10s %3u %15" PRIx64 " %15" PRIx64 " %15" PRIx64
                  " %5" PRIu64,
                  i, op->start, op->end, names[op->kind], op->key, op->value, op->result, op->victim,
                  op->count);

@@ -3,7 +3,6 @@
 #include <ck_pr.h>
 #include <inttypes.h>
 #include <sched.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
@@ -23,15 +22,15 @@ static struct {
     pthread_barrier_t barrier;
 } crew;
 
-void fail_at(const char *file, int line, const char *format, ...)
+void fail_begin(const char *file, int line)
 {
     flockfile(stdout); /* For good: the first failure is the one worth reading. */
     const char *slash = strrchr(file, '/');
     printf("    %s:%d: check failed: ", slash ? slash + 1 : file, line);
-    va_list arguments;
-    va_start(arguments, format);
-    vprintf(format, arguments);
-    va_end(arguments);
+}
+
+void fail_end(void)
+{
     putchar('\n');
     fflush(stdout);
     _exit(1);
@@ -40,18 +39,11 @@ void fail_at(const char *file, int line, const char *format, ...)
 void check_equal(const char *file, int line, const char *a_text, uint64_t a, const char *b_text,
                  uint64_t b)
 {
-    if (a != b)
-        fail_at(file, line, "%s is %" PRIu64 ", but %s is %" PRIu64, a_text, a, b_text, b);
-}
-
-void note(const char *format, ...)
-{
-    fputs("    ", stdout);
-    va_list arguments;
-    va_start(arguments, format);
-    vprintf(format, arguments);
-    va_end(arguments);
-    putchar('\n');
+    if (a == b)
+        return;
+    fail_begin(file, line);
+    printf("%s is %" PRIu64 ", but %s is %" PRIu64, a_text, a, b_text, b);
+    fail_end();
 }
 
 /* One step of SplitMix64. */

@@ -10,6 +10,7 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <stdio.h>
 
 #include "pause.h"
 
@@ -50,14 +51,14 @@ void heartbeat(void);
 
 #define CHECK(condition) ((condition) ? (void)0 : FAIL("%s", #condition))
 #define CHECK_EQ(a, b) check_equal(__FILE__, __LINE__, #a, (uint64_t)(a), #b, (uint64_t)(b))
-#define FAIL(...) fail_at(__FILE__, __LINE__, __VA_ARGS__)
-_Noreturn void fail_at(const char *file, int line, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
+#define FAIL(...) (fail_begin(__FILE__, __LINE__), printf(__VA_ARGS__), fail_end())
+void fail_begin(const char *file, int line);
+_Noreturn void fail_end(void);
 void check_equal(const char *file, int line, const char *a_text, uint64_t a, const char *b_text,
                  uint64_t b);
 
 /* Prints a line of progress. */
-void note(const char *format, ...) __attribute__((format(printf, 1, 2)));
+#define NOTE(...) (printf("    " __VA_ARGS__), putchar('\n'))
 
 /* A thread's lane indexes the data that only it writes. The main thread has lane 0. */
 extern _Thread_local unsigned lane;

@@ -159,7 +159,7 @@ static void play(const struct run *run, const void *detail)
             }
         }
     }
-    note("%u histories, %u with overlapping calls", made, overlapping);
+    NOTE("%u histories, %u with overlapping calls", made, overlapping);
 }
 
 const struct scenario linear_scenarios[] = {

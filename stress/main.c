@@ -142,7 +142,7 @@ int main(int argc, char **argv)
         printf("[%zu/%zu] %s\n", i + 1, count, scenario->name);
         const char *failure = supervise(scenario, &run, PATIENCE_SECONDS);
         if (failure) {
-            note("FAILED: %s", failure);
+            NOTE("FAILED: %s", failure);
             shares[failed] = run.seconds;
             chosen[failed++] = scenario;
         }

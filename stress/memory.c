@@ -74,7 +74,7 @@ static void stop_reader(unsigned threads, size_t len)
     while (LOAD(waiting) < threads)
         nap(2000);
     nap(20000); /* A writer that only pretends to wait has time to show it. */
-    note("values of %zu bytes: writers wait with %" PRIu64 " entries and %" PRIu64 " KiB pending",
+    NOTE("values of %zu bytes: writers wait with %" PRIu64 " entries and %" PRIu64 " KiB pending",
          len, LOAD(puts_made), (tracked_memory() - at_rest) / KIB);
     STORE(enough, true);
     actor_finish(&reader);
@@ -133,8 +133,8 @@ static void soak(const struct run *run, const void *detail)
     };
     (void)detail;
     workload_begin(&profile, (lfu_policy)(run->seed % POLICIES), WITH_CALLBACKS);
-    note("policy %u (the seed modulo %d)", (unsigned)(run->seed % POLICIES), POLICIES);
-    note("seconds    resident KiB   allocated KiB     entries        lookups");
+    NOTE("policy %u (the seed modulo %d)", (unsigned)(run->seed % POLICIES), POLICIES);
+    NOTE("seconds    resident KiB   allocated KiB     entries        lookups");
     double start = now();
     uint64_t peaks[2] = {0, 0}; /* Of resident memory, in each half of the run. */
     for (unsigned i = 0; i < SAMPLES; i++) {
@@ -144,7 +144,7 @@ static void soak(const struct run *run, const void *detail)
         uint64_t resident = resident_bytes();
         if (resident > peaks[i >= SAMPLES / 2])
             peaks[i >= SAMPLES / 2] = resident;
-        note("%7.1f %15" PRIu64 " %15" PRIu64 " %11zu %14" PRIu64, now() - start, resident / KIB,
+        NOTE("%7.1f %15" PRIu64 " %15" PRIu64 " %11zu %14" PRIu64, now() - start, resident / KIB,
              tracked_memory() / KIB, lfu_len(cache), tracked_total(HITS) + tracked_total(MISSES));
     }
     workload_end();
@@ -152,7 +152,7 @@ static void soak(const struct run *run, const void *detail)
 
     /* A short run is still warming up, and a sanitizer keeps memory of its own. */
     if (run->seconds < 59 || strcmp(STRESS_SANITIZER, "none") != 0)
-        note("growth is judged only in runs of a minute or more, with no sanitizer");
+        NOTE("growth is judged only in runs of a minute or more, with no sanitizer");
     else if (peaks[1] > peaks[0] + peaks[0] / 10)
         FAIL("resident memory peaks over 10%% higher in the second half than in the first");
 }

@@ -4,6 +4,7 @@ stress_sanitizer = get_option('b_sanitize').split(',')[0]
 lfu_stress = executable(
   'lfu-stress',
   'actor.c',
+  'ambush.c',
   'checker.c',
   'forced.c',
   'harness.c',
@@ -16,7 +17,7 @@ lfu_stress = executable(
   'tracked.c',
   'workload.c',
   c_args: '-DSTRESS_SANITIZER="@0@"'.format(stress_sanitizer),
-  dependencies: [lfu_testing_dep, threads_dep],
+  dependencies: [lfu_testing_dep, threads_dep, cc.find_library('rt', required: false)],
 )
 
 # The harness has its own watchdog, which goes by progress and so needs no guess at a time limit.

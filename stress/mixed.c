@@ -2,6 +2,7 @@
  */
 #include <inttypes.h>
 
+#include "ambush.h"
 #include "workload.h"
 
 enum {
@@ -15,13 +16,17 @@ enum {
 
 static unsigned least_steps, most_steps;
 static double round_deadline;
+static bool ambushes;
 static _Atomic uint64_t actions;
 
 static void work(void)
 {
+    if (ambushes)
+        ambush_begin();
     unsigned done = 0;
     for (; done < least_steps || (done < most_steps && now() < round_deadline); done++)
         workload_step(STEP);
+    ambush_end();
     ADD(actions, (uint64_t)done * STEP);
 }
 
@@ -41,13 +46,15 @@ static void play(const struct run *run, const void *detail)
                        bare ? BARE : WITH_CALLBACKS);
         unsigned rounds_left = round < LEAST_ROUNDS ? LEAST_ROUNDS - round : 1;
         round_deadline = now() + (deadline - now()) / rounds_left;
-        jitter_set(jitter_periods[(first + round) % COUNT_OF(jitter_periods)]);
+        uint32_t period = jitter_periods[(first + round) % COUNT_OF(jitter_periods)];
+        jitter_set(period);
+        ambushes = period != jitter_periods[0] && !one_in(4);
         crew_run(threads, work);
         jitter_set(0);
         workload_end();
         crew_dismiss(tracked_close);
     }
-    note("%" PRIu64 " actions in %u rounds", LOAD(actions), round);
+    NOTE("%" PRIu64 " actions in %u rounds", LOAD(actions), round);
 }
 
 #define MIXED(name, summary, ...)                                                                  \

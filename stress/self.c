@@ -127,7 +127,7 @@ static void checker(const struct run *run, const void *detail)
             history_is_legal_for(&history, 1) != (each->verdict != ILLEGAL_KEY))
             FAIL("the checker misjudges %s", each->name);
     }
-    note("%zu histories judged rightly", COUNT_OF(examples));
+    NOTE("%zu histories judged rightly", COUNT_OF(examples));
 }
 
 static void hang(const struct run *run, const void *detail)

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "ambush.h"
+
 enum { HELD = 4, MAX_DEPTH = 3, RANKED = 8, MAX_HALVINGS = 3 };
 
 static const struct profile *profile;
@@ -364,8 +366,10 @@ static void call_back_on_remove(const lfu_entry *entry, lfu_cause cause)
 
 static void run_calls(void *calls)
 {
-    for (unsigned i = *(unsigned *)calls; i > 0; i--)
+    for (unsigned i = *(unsigned *)calls; i > 0; i--) {
+        ambush_set();
         act();
+    }
 }
 
 void workload_step(unsigned calls)
