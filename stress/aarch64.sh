@@ -5,7 +5,7 @@
 set -eu
 
 root=$(cd "$(dirname "$0")/.." && pwd)
-work=$root/build-aarch64
+work=$root/build/aarch64
 sysroot=$work/sysroot
 libdir=$sysroot/usr/lib/aarch64-linux-gnu
 

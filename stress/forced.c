@@ -52,6 +52,15 @@ static uint64_t put_if_absent(uint32_t key)
     return status == LFU_OK ? serial : 0;
 }
 
+/* Replaces an entry that has a handle on it, so that its last holder is not the cache. */
+static uint64_t replace_held(uint32_t key)
+{
+    lfu_entry *handle = tracked_peek(key);
+    uint64_t serial = tracked_put(key);
+    tracked_release(handle);
+    return serial;
+}
+
 static uint64_t remove_key(uint32_t key)
 {
     tracked_release(tracked_remove(key));
@@ -144,7 +153,7 @@ static uint64_t evictions(void)
 /* A held reader's entry leaves in every way, and then its memory is wanted for others. */
 static void reader_is_overtaken(enum pause_point point)
 {
-    static const deed writers[] = {tracked_put, remove_key, clear, evict, grow};
+    static const deed writers[] = {tracked_put, replace_held, remove_key, clear, evict, grow};
     for (size_t r = 0; r < COUNT_OF(readers); r++) {
         if (point == PAUSE_READ_PINNED && readers[r] == tracked_get)
             continue; /* A get copies without pinning. */
@@ -350,6 +359,48 @@ static void load_ends_as_caller_joins(enum pause_point point)
     }
 }
 
+static uint32_t chain[3];
+
+static lfu_status load_previous_link(uint32_t key, lfu_load *its_load)
+{
+    CHECK(load(key == chain[2] ? chain[1] : chain[0]));
+    return tracked_load_set(key, its_load);
+}
+
+static uint64_t load_link(uint32_t key)
+{
+    lfu_entry *entry;
+    CHECK_EQ(tracked_get_or_load(key, load_previous_link, &entry), LFU_OK);
+    return tracked_release(entry);
+}
+
+/* Each loader waits for the one before. Their shards differ, so no shard's lock orders the last
+ * one's search for a cycle with the first one's finishing. */
+static void loaders_wait_in_a_chain(enum pause_point point)
+{
+    tracked_open((lfu_config){.max_entries = CAPACITY, .policy = policy}, dress);
+    struct actor loaders[COUNT_OF(chain)];
+    for (unsigned i = 0; i < COUNT_OF(chain); i++)
+        chain[i] = fresh_key_in(i);
+    actor_start(&loaders[0], load, chain[0], PAUSE_LOAD_FINISHED);
+    for (unsigned i = 1; i < COUNT_OF(chain); i++) {
+        actor_start(&loaders[i], load_link, chain[i], point);
+        actor_advance(&loaders[i], NOWHERE);
+    }
+    for (unsigned i = 0; i < COUNT_OF(chain); i++) {
+        uint64_t loaded = actor_finish(&loaders[i]);
+        CHECK_EQ(peek(chain[i]), loaded);
+    }
+    CHECK_EQ(tracked_total(LOADS), COUNT_OF(chain));
+    close_cache();
+}
+
+static void callers_join_loads(enum pause_point point)
+{
+    load_ends_as_caller_joins(point);
+    loaders_wait_in_a_chain(point);
+}
+
 static atomic_bool enough;
 
 static uint64_t write_until_told(uint32_t key)
@@ -421,8 +472,8 @@ const struct scenario forced_scenarios[] = {
            "a key returns before its old entry is reported and retired"),
     FORCED(PAUSE_LOAD_FINISHED, "load-finished", load_is_overtaken,
            "a write overtakes a finished load or refresh"),
-    FORCED(PAUSE_LOAD_JOINED, "load-joined", load_ends_as_caller_joins,
-           "a load ends as a caller begins to wait"),
+    FORCED(PAUSE_LOAD_JOINED, "load-joined", callers_join_loads,
+           "a load ends as callers, some of them loaders, begin to wait"),
     FORCED(PAUSE_RECLAIM_WAIT, "reclaim-wait", writer_waits_for_reader,
            "a writer waits for a reader that needs the lock"),
     {0},

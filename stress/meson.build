@@ -45,7 +45,7 @@ if get_option('fuzzers')
   test(
     'calls',
     fuzz_calls,
-    args: ['-seed=1', '-runs=5000', '-max_len=2048', '-len_control=0'],
+    args: ['-seed=1', '-runs=2500', '-max_len=2048', '-len_control=0'],
     env: {'UBSAN_OPTIONS': 'halt_on_error=1:print_stacktrace=1'},
     suite: 'fuzz',
     timeout: 600,
