@@ -236,7 +236,8 @@ LFU_API lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_le
 LFU_API lfu_status lfu_remove(lfu_cache *cache, const void *key, size_t key_len,
                               lfu_entry **removed);
 
-/* Removes every entry, in one step. Statistics stay. Works with no free memory. */
+/* Removes every entry. Writes come wholly before or after it, while a lookup may see some shards
+ * emptied before others. Statistics stay. Works with no free memory. */
 LFU_API void lfu_clear(lfu_cache *cache);
 
 /* ---- Reading ----
@@ -309,7 +310,8 @@ LFU_API lfu_status lfu_load_set(lfu_load *load, const void *value, size_t value_
  * reload fails, the old value stays and is returned, and the next caller tries again.
  *
  * Errors: whatever the loader returns; LFU_LOAD_FAILED if it sets no value, or if its thread exits
- * or is cancelled; LFU_DEADLOCK if waiting would close a cycle of loads, in any threads and caches.
+ * or is cancelled; LFU_DEADLOCK if waiting would close a cycle of loads, in any threads and caches,
+ * as when a loader misses on its own key.
  * The wait is not a cancellation point. */
 LFU_API lfu_status lfu_get_or_load(lfu_cache *cache, const void *key, size_t key_len,
                                    lfu_loader loader, void *context, lfu_entry **out);
@@ -341,7 +343,8 @@ LFU_API lfu_status lfu_coldest(lfu_cache *cache, lfu_entry **out, size_t n, size
 /* ---- Upkeep ---- */
 
 /* Sets both limits, as in lfu_config, evicting from the fullest shards until they hold. The number
- * of shards stays. Works with no free memory.
+ * of shards stays. Other calls go on meanwhile, and may see the limits step down to these. Works
+ * with no free memory.
  * Errors: LFU_INVALID_CAPACITY if both are 0. */
 LFU_API lfu_status lfu_resize(lfu_cache *cache, size_t max_entries, uint64_t max_size);
 

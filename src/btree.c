@@ -188,7 +188,7 @@ static bool insert_splitting(struct btree *tree, struct path *path, struct recor
     return true;
 }
 
-static enum btree_result insert_descending(struct btree *tree, const struct record *record)
+APART static enum btree_result insert_descending(struct btree *tree, const struct record *record)
 {
     if (!tree->root && !(tree->root = tree->first = node_new(tree, 0)))
         return BTREE_NO_MEMORY;
@@ -260,7 +260,7 @@ static void rebalance(struct btree *tree, const struct path *path)
     }
 }
 
-static bool remove_descending(struct btree *tree, const struct record *record)
+APART static bool remove_descending(struct btree *tree, const struct record *record)
 {
     struct path path;
     if (!tree->root || !descend(tree, record, &path))
@@ -284,7 +284,7 @@ bool btree_remove(struct btree *tree, const struct record *record)
     return true;
 }
 
-const struct record *btree_from(const struct btree *tree, const struct record *bound)
+APART const struct record *btree_from(const struct btree *tree, const struct record *bound)
 {
     if (!tree->root)
         return NULL;
@@ -302,7 +302,7 @@ const struct record *btree_from(const struct btree *tree, const struct record *b
     return node_record(node, 0);
 }
 
-const struct record *btree_before(const struct btree *tree, const struct record *bound)
+APART const struct record *btree_before(const struct btree *tree, const struct record *bound)
 {
     if (!tree->root)
         return NULL;

@@ -7,7 +7,7 @@
 #define TEXT(number) #number
 #define VERSION_TEXT(major, minor, patch) TEXT(major) "." TEXT(minor) "." TEXT(patch)
 
-bool cache_read_struct(void *ours, size_t size, const void *theirs)
+APART bool cache_read_struct(void *ours, size_t size, const void *theirs)
 {
     size_t their_size = *(const size_t *)theirs;
     /* No version will have a struct this large: it is an uninitialised one. */

@@ -26,7 +26,8 @@ void finish_entry(lfu_cache *cache, struct worker *worker, lfu_entry *entry)
 {
     if (cache->on_free)
         cache->on_free(cache->context, entry_value(entry), entry_value_len(entry));
-    reclaim_retire(&cache->reclaim, worker_recycler(worker), entry, entry_bytes(entry));
+    reclaim_retire(&cache->reclaim, worker_recycler(worker), entry_block(entry),
+                   entry_bytes(entry));
 }
 
 void see_off(lfu_cache *cache, struct worker *worker, lfu_entry *entry, lfu_cause cause)
@@ -41,14 +42,6 @@ void retire_array(lfu_cache *cache, struct worker *worker, struct table_array *a
 {
     reclaim_retire(&cache->reclaim, worker_recycler(worker), heap_lines_block(array),
                    heap_lines_size(table_array_bytes(array->mask + 1)));
-}
-
-static void free_departures(struct edit *edit)
-{
-    struct ledger *ledger = &edit->ledger;
-    if (UNLIKELY(ledger->capacity > LEDGER_INLINE))
-        heap_free(&edit->cache->heap, ledger->departures,
-                  ledger->capacity * sizeof(struct departure));
 }
 
 void edit_end(struct edit *edit)
@@ -73,7 +66,8 @@ void edit_end(struct edit *edit)
         PAUSE(PAUSE_UNLINKED);
     for (size_t i = 0; i < ledger->count; i++)
         see_off(cache, edit->worker, ledger->departures[i].entry, ledger->departures[i].cause);
-    free_departures(edit);
+    if (UNLIKELY(ledger->capacity > LEDGER_INLINE))
+        heap_free(&cache->heap, ledger->departures, ledger->capacity * sizeof(struct departure));
     while (UNLIKELY(outgrown)) {
         struct table_array *array = outgrown;
         outgrown = array->next;
@@ -96,17 +90,26 @@ void edit_tidy(struct edit *edit)
     }
 }
 
-RARE bool edit_grow(struct edit *edit)
+APART bool edit_reserve(struct edit *edit, uint64_t size)
 {
+    uint64_t entries = 0;
+    uint64_t smallest = UINT64_MAX;
+    for (const struct shard *shard = edit->first; shard < edit->first + edit->count; shard++) {
+        entries += shard->held[ENTRIES];
+        smallest = shard->smallest < smallest ? shard->smallest : smallest;
+    }
     struct ledger *ledger = &edit->ledger;
-    size_t bytes = ledger->capacity * sizeof(struct departure);
-    struct departure *departures = heap_alloc(&edit->cache->heap, 2 * bytes);
+    size_t victims = (size_t)(size / smallest < entries ? size / smallest + 1 : entries);
+    size_t capacity = ledger->count + victims + 2;
+    if (LIKELY(capacity <= ledger->capacity))
+        return true;
+
+    assert(ledger->capacity == LEDGER_INLINE);
+    struct departure *departures = heap_alloc(&edit->cache->heap, capacity * sizeof *departures);
     if (!departures)
         return false;
-    memcpy(departures, ledger->departures, ledger->count * sizeof *departures);
-    free_departures(edit);
-    ledger->departures = departures;
-    ledger->capacity *= 2;
+    ledger->departures = memcpy(departures, ledger->departures, ledger->count * sizeof *departures);
+    ledger->capacity = capacity;
     return true;
 }
 

@@ -21,8 +21,9 @@ INTERNAL void edit_end(struct edit *edit);
 /* The upkeep that follows a change to the locked shards. */
 INTERNAL void edit_tidy(struct edit *edit);
 
-/* Doubles the ledger's space for departures. */
-INTERNAL bool edit_grow(struct edit *edit);
+/* Makes sure of space in the ledger for any evictions from the locked shards that free this much
+ * size, and for two departures besides. False for lack of memory. */
+INTERNAL bool edit_reserve(struct edit *edit, uint64_t size);
 
 /* With all shards locked: the one that holds most of a resource and has something to give, where
  * `home` cannot give the one entry that it spares. */

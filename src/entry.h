@@ -1,6 +1,6 @@
 /* One key and value in one block:
  *
- *     header | lengths, if wide | key, padded | value, padded | optional parts
+ *     optional parts | header | key, padded | value, padded
  *
  * The header is 24 bytes, and an entry carries only the parts that it needs. */
 #ifndef LFU_ENTRY_H
@@ -11,18 +11,18 @@
 
 #include <lfu.h>
 
-/* Each part is one word, and they follow the value in this order. */
+/* Each part is one word. They run backwards from the header in this order. */
 enum entry_part {
     ENTRY_POLICY = 1,   /* The policy's own. */
     ENTRY_DEADLINE = 2, /* When it expires. */
     ENTRY_LIFETIME = 4, /* How far uses may push the deadline back. */
     ENTRY_REFRESH = 8,  /* When it is due for a reload. */
     ENTRY_SIZE = 16,    /* Its size, where that is not the default. */
-    ENTRY_PARTS = 31
+    ENTRY_LENGTHS = 32, /* Its lengths, where they do not fit in the shape, which then has 0s. */
+    ENTRY_PARTS = 63
 };
 
 enum {
-    ENTRY_WIDE = 32, /* The lengths do not fit in the shape, and are in words[0]. */
     ENTRY_KEY_SHIFT = 6,
     ENTRY_KEY_MAX = (1 << 10) - 1,
     ENTRY_VALUE_SHIFT = 16,
@@ -52,57 +52,52 @@ INLINE bool entry_has(const lfu_entry *entry, unsigned parts)
     return (entry->shape & parts) != 0;
 }
 
+INLINE size_t entry_count_parts(unsigned parts)
+{
+    /* A nibble for each value of three bits, holding how many of them are set. */
+    const uint32_t bits = 0x32212110;
+    return (bits >> (parts & 7) * 4 & 3) + (bits >> (parts >> 3 & 7) * 4 & 3);
+}
+
+/* How far before the header a part is, in words. */
+INLINE size_t entry_part_depth(const lfu_entry *entry, enum entry_part part)
+{
+    assert(entry_has(entry, part));
+    return 1 + entry_count_parts(entry->shape & (part - 1));
+}
+
+INLINE _Atomic uint64_t *entry_part(lfu_entry *entry, enum entry_part part)
+{
+    return (_Atomic uint64_t *)entry - entry_part_depth(entry, part);
+}
+
+INLINE uint64_t entry_read_part(const lfu_entry *entry, enum entry_part part)
+{
+    return LOAD_RELAXED((const _Atomic uint64_t *)entry - entry_part_depth(entry, part));
+}
+
 INLINE size_t entry_key_len(const lfu_entry *entry)
 {
-    if (UNLIKELY(entry_has(entry, ENTRY_WIDE)))
-        return (uint32_t)entry->words[0];
+    if (UNLIKELY(entry_has(entry, ENTRY_LENGTHS)))
+        return (uint32_t)entry_read_part(entry, ENTRY_LENGTHS);
     return (entry->shape >> ENTRY_KEY_SHIFT) & ENTRY_KEY_MAX;
 }
 
 INLINE size_t entry_value_len(const lfu_entry *entry)
 {
-    if (UNLIKELY(entry_has(entry, ENTRY_WIDE)))
-        return (size_t)(entry->words[0] >> 32);
+    if (UNLIKELY(entry_has(entry, ENTRY_LENGTHS)))
+        return (size_t)(entry_read_part(entry, ENTRY_LENGTHS) >> 32);
     return entry->shape >> ENTRY_VALUE_SHIFT;
-}
-
-/* Where the key, the value and a part start in `words`. */
-INLINE size_t entry_key_at(const lfu_entry *entry)
-{
-    return UNLIKELY(entry_has(entry, ENTRY_WIDE)) ? 1 : 0;
-}
-
-INLINE size_t entry_value_at(const lfu_entry *entry)
-{
-    return entry_key_at(entry) + entry_words_for(entry_key_len(entry));
-}
-
-INLINE size_t entry_count_parts(unsigned parts)
-{
-    /* A nibble for each of the first four parts' 16 combinations, holding its number of bits. */
-    return (size_t)((0x4332322132212110U >> (parts & 15) * 4) & 15) + (parts >> 4 & 1);
-}
-
-INLINE size_t entry_part_at(const lfu_entry *entry, unsigned part)
-{
-    return entry_value_at(entry) + entry_words_for(entry_value_len(entry)) +
-           entry_count_parts(entry->shape & (part - 1));
 }
 
 INLINE const void *entry_key(const lfu_entry *entry)
 {
-    return entry->words + entry_key_at(entry);
+    return entry->words;
 }
 
 INLINE const void *entry_value(const lfu_entry *entry)
 {
-    return entry->words + entry_value_at(entry);
-}
-
-INLINE _Atomic uint64_t *entry_part(lfu_entry *entry, enum entry_part part)
-{
-    assert(entry_has(entry, part));
-    return (_Atomic uint64_t *)(entry->words + entry_part_at(entry, part));
+    return entry->words + entry_words_for(entry_key_len(entry));
 }
 
 INLINE bool entry_matches(const lfu_entry *entry, const struct key *key)
@@ -117,28 +112,35 @@ INLINE uint64_t entry_default_size(size_t key_len, size_t value_len)
 }
 
 /* What the entry counts against the size limit. */
-INLINE uint64_t entry_size(lfu_entry *entry)
+INLINE uint64_t entry_size(const lfu_entry *entry)
 {
     if (entry_has(entry, ENTRY_SIZE))
-        return LOAD_RELAXED(entry_part(entry, ENTRY_SIZE));
+        return entry_read_part(entry, ENTRY_SIZE);
     return entry_default_size(entry_key_len(entry), entry_value_len(entry));
 }
 
-INLINE bool entry_needs_width(size_t key_len, size_t value_len)
+INLINE uint32_t entry_shape_for(size_t key_len, size_t value_len, unsigned parts)
 {
-    return key_len > ENTRY_KEY_MAX || value_len > ENTRY_VALUE_MAX;
+    if (UNLIKELY(key_len > ENTRY_KEY_MAX || value_len > ENTRY_VALUE_MAX))
+        return parts | ENTRY_LENGTHS;
+    return (uint32_t)(parts | key_len << ENTRY_KEY_SHIFT | value_len << ENTRY_VALUE_SHIFT);
 }
 
-INLINE size_t entry_bytes_for(size_t key_len, size_t value_len, unsigned parts)
+INLINE size_t entry_bytes_for(size_t key_len, size_t value_len, uint32_t shape)
 {
     return sizeof(lfu_entry) +
-           8 * (entry_needs_width(key_len, value_len) + entry_words_for(key_len) +
-                entry_words_for(value_len) + entry_count_parts(parts));
+           8 * (entry_count_parts(shape) + entry_words_for(key_len) + entry_words_for(value_len));
+}
+
+/* The block that the entry is in, and its size. */
+INLINE void *entry_block(lfu_entry *entry)
+{
+    return (uint64_t *)entry - entry_count_parts(entry->shape);
 }
 
 INLINE size_t entry_bytes(const lfu_entry *entry)
 {
-    return sizeof(lfu_entry) + 8 * entry_part_at(entry, ENTRY_PARTS + 1);
+    return entry_bytes_for(entry_key_len(entry), entry_value_len(entry), entry->shape);
 }
 
 /* memcpy, without the call for short strings, and with NULL allowed for empty ones. */
@@ -155,23 +157,21 @@ INLINE void copy_bytes(void *to, const void *from, size_t len)
     }
 }
 
-/* Fills a block of entry_bytes_for() bytes, all but the parts. The caller is its one holder. */
-INLINE void entry_init(lfu_entry *entry, const struct key *key, const void *value, size_t value_len,
-                       unsigned parts)
+/* Makes an entry in a block of entry_bytes_for() bytes. The caller is its one holder, and fills in
+ * the parts that it asked for. */
+INLINE lfu_entry *entry_init(void *block, const struct key *key, const void *value,
+                             size_t value_len, uint32_t shape)
 {
+    lfu_entry *entry = (lfu_entry *)((uint64_t *)block + entry_count_parts(shape));
     atomic_init(&entry->uses, ENTRY_ONE_USE);
     atomic_init(&entry->age, 0);
     atomic_init(&entry->holders, 1);
-    uint64_t *words = entry->words;
-    if (UNLIKELY(entry_needs_width(key->len, value_len))) {
-        entry->shape = parts | ENTRY_WIDE;
-        *words++ = (uint64_t)value_len << 32 | key->len;
-    } else {
-        entry->shape =
-            (uint32_t)(parts | key->len << ENTRY_KEY_SHIFT | value_len << ENTRY_VALUE_SHIFT);
-    }
-    copy_bytes(words, key->data, key->len);
-    copy_bytes(words + entry_words_for(key->len), value, value_len);
+    entry->shape = shape;
+    if (UNLIKELY(shape & ENTRY_LENGTHS))
+        atomic_init(entry_part(entry, ENTRY_LENGTHS), (uint64_t)value_len << 32 | key->len);
+    copy_bytes(entry->words, key->data, key->len);
+    copy_bytes(entry->words + entry_words_for(key->len), value, value_len);
+    return entry;
 }
 
 INLINE uint64_t entry_count(const lfu_entry *entry)
@@ -196,9 +196,10 @@ INLINE uint64_t entry_close(lfu_entry *entry)
 /* Adds a use, unless the entry is closed. */
 INLINE bool entry_add_use(lfu_entry *entry)
 {
-    if (LIKELY(!(atomic_fetch_add(&entry->uses, ENTRY_ONE_USE) & ENTRY_CLOSED)))
-        return true;
-    atomic_fetch_sub(&entry->uses, ENTRY_ONE_USE);
+    uint64_t uses = atomic_load(&entry->uses);
+    while (LIKELY(!(uses & ENTRY_CLOSED)))
+        if (LIKELY(atomic_compare_exchange_weak(&entry->uses, &uses, uses + ENTRY_ONE_USE)))
+            return true;
     return false;
 }
 

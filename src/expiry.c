@@ -27,7 +27,7 @@ void expiry_init(struct expiry *expiry, const lfu_config *config)
                               .context = config->context};
 }
 
-uint64_t moment_now(struct moment *moment)
+APART uint64_t moment_now(struct moment *moment)
 {
     if (!moment->known) {
         uint64_t now = moment->expiry->clock(moment->expiry->context);
@@ -43,7 +43,7 @@ static uint64_t moment_plus(struct moment *moment, uint64_t period)
     return period == 0 || period > NEVER - now ? NEVER : now + period;
 }
 
-void expiry_start(struct moment *moment, lfu_entry *entry, uint64_t ttl)
+APART void expiry_start(struct moment *moment, lfu_entry *entry, uint64_t ttl)
 {
     if (entry_has(entry, ENTRY_REFRESH))
         atomic_init(entry_part(entry, ENTRY_REFRESH), moment_plus(moment, moment->expiry->refresh));
@@ -59,7 +59,7 @@ void expiry_start(struct moment *moment, lfu_entry *entry, uint64_t ttl)
 void expiry_extend(struct moment *moment, lfu_entry *entry)
 {
     uint64_t wanted = moment_plus(moment, moment->expiry->idle);
-    uint64_t lifetime = LOAD_RELAXED(entry_part(entry, ENTRY_LIFETIME));
+    uint64_t lifetime = entry_read_part(entry, ENTRY_LIFETIME);
     if (wanted > lifetime)
         wanted = lifetime;
     /* Only ever forwards, as the index needs, and at most one write in a millisecond. */
@@ -74,7 +74,7 @@ static bool deadline_ranker(struct index *index, lfu_entry *entry, struct record
     (void)index;
     if (!entry || !entry_has(entry, ENTRY_DEADLINE))
         return false;
-    rank->priority = LOAD_RELAXED(entry_part(entry, ENTRY_DEADLINE));
+    rank->priority = entry_read_part(entry, ENTRY_DEADLINE);
     rank->age = 0;
     return true;
 }
@@ -82,9 +82,11 @@ static bool deadline_ranker(struct index *index, lfu_entry *entry, struct record
 void deadlines_init(struct index *deadlines, const struct table *table)
 {
     index_init(deadlines, table, deadline_ranker);
+    deadlines->has_ties = true;
 }
 
-void deadlines_update(struct index *deadlines, lfu_entry *old, lfu_entry *entry, uint32_t code)
+APART void deadlines_update(struct index *deadlines, lfu_entry *old, lfu_entry *entry,
+                            uint32_t code)
 {
     struct record was = {.code = code};
     struct record is = {.code = code};
@@ -99,8 +101,8 @@ void deadlines_update(struct index *deadlines, lfu_entry *old, lfu_entry *entry,
         index_drop(deadlines, &was);
 }
 
-lfu_entry *deadlines_due(struct index *deadlines, struct moment *moment, size_t patience,
-                         uint32_t *code)
+APART lfu_entry *deadlines_due(struct index *deadlines, struct moment *moment, size_t patience,
+                               uint32_t *code)
 {
     uint64_t now = moment_now(moment);
     struct record rank;

@@ -56,8 +56,7 @@ INLINE unsigned expiry_parts(const struct expiry *expiry, uint64_t ttl)
  * which sends a reader to the mutex to look again. */
 INLINE bool expiry_reached(struct moment *moment, lfu_entry *entry, enum entry_part part)
 {
-    return UNLIKELY(entry_has(entry, part)) &&
-           moment_now(moment) >= LOAD_RELAXED(entry_part(entry, part));
+    return UNLIKELY(entry_has(entry, part)) && moment_now(moment) >= entry_read_part(entry, part);
 }
 
 INLINE void expiry_note_use(struct moment *moment, lfu_entry *entry)

@@ -24,7 +24,7 @@ void heap_init(struct heap *heap, void *(*alloc)(void *, size_t), void (*dealloc
     atomic_init(&heap->bytes, 0);
 }
 
-void *heap_alloc(struct heap *heap, size_t size)
+APART void *heap_alloc(struct heap *heap, size_t size)
 {
     void *block = heap->alloc(heap->context, size);
     if (block)
@@ -32,7 +32,7 @@ void *heap_alloc(struct heap *heap, size_t size)
     return block;
 }
 
-void heap_free(struct heap *heap, void *block, size_t size)
+APART void heap_free(struct heap *heap, void *block, size_t size)
 {
     if (!block)
         return;

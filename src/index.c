@@ -18,7 +18,9 @@ void index_init(struct index *index, const struct table *table, index_ranker *ra
 void index_clear(struct index *index)
 {
     btree_clear(&index->tree);
-    index_init(index, index->table, index->ranker);
+    index->members = index->ahead = 0;
+    index->front = index->sweep = (struct record){0};
+    index->incomplete = false;
 }
 
 static void file_record(struct index *index, const struct record *record)
@@ -55,7 +57,7 @@ static void consider(struct lowest *lowest, lfu_entry *entry, const struct recor
 }
 
 /* Files each member with this code at its present rank. */
-static void file_members(struct index *index, uint32_t code, struct lowest *lowest)
+APART static void file_members(struct index *index, uint32_t code, struct lowest *lowest)
 {
     struct probe probe = probe_start(index->table, code);
     for (lfu_entry *entry; (entry = probe_next(&probe));) {
@@ -75,7 +77,7 @@ static lfu_entry *match(struct index *index, const struct record *record, const 
     for (lfu_entry *entry; (entry = probe_next(&probe));) {
         struct record rank = {.code = record->code};
         if (entry != spare && index->ranker(index, entry, &rank) && record_equals(&rank, record) &&
-            table_code_of(index->table, entry) == record->code)
+            (!index->has_ties || table_code_of(index->table, entry) == record->code))
             return entry;
     }
     return NULL;
@@ -88,7 +90,7 @@ void index_refile(struct index *index, const struct record *rank)
 }
 
 /* Settles the first record from *cursor on if it is stale, and moves the cursor past it. */
-static bool verify_next(struct index *index, struct record *cursor, bool is_front)
+APART static bool verify_next(struct index *index, struct record *cursor, bool is_front)
 {
     const struct record *next = btree_from(&index->tree, cursor);
     if (!next)
@@ -110,7 +112,9 @@ void index_add(struct index *index, const struct record *rank)
 void index_drop(struct index *index, const struct record *rank)
 {
     index->members--;
-    index_refile(index, rank);
+    /* Without ties, a record with the leaver's own rank covers nobody else. */
+    if (erase_record(index, rank) && UNLIKELY(index->has_ties))
+        file_members(index, rank->code, NULL);
     if (LIKELY(index->tree.count <= index->members + index->members / 4 + SWEEP_SLACK))
         return;
     for (int i = 0; i < SWEEP_STEPS; i++)
@@ -122,7 +126,7 @@ void index_drop(struct index *index, const struct record *rank)
 RARE static void scan(struct index *index, struct lowest *lowest)
 {
     btree_clear(&index->tree);
-    index->ahead = 0;
+    index->ahead = index->patience_saved = 0;
     index->incomplete = false;
     size_t cursor = 0;
     for (lfu_entry *entry; (entry = table_next(table_array(index->table), &cursor));) {
@@ -138,13 +142,14 @@ RARE static void scan(struct index *index, struct lowest *lowest)
 lfu_entry *index_first(struct index *index, struct index_query query, struct record *rank)
 {
     struct lowest lowest = {.spare = query.spare};
+    size_t settled = 0;
     const struct record *next = btree_first(&index->tree);
     while (LIKELY(!index->incomplete) && next && next->priority <= query.ceiling) {
         *rank = *next;
         lfu_entry *entry = match(index, rank, query.spare);
         if (entry)
             return entry;
-        if (query.patience-- == 0)
+        if (settled++ == query.patience)
             break;
         erase_record(index, rank);
         file_members(index, rank->code, &lowest);
@@ -156,13 +161,13 @@ lfu_entry *index_first(struct index *index, struct index_query query, struct rec
             next = btree_from(&index->tree, &after);
         }
     }
-    if (UNLIKELY(index->incomplete))
+    if (UNLIKELY(index->incomplete) && (index->patience_saved += query.patience) > index->members)
         scan(index, &lowest);
     *rank = lowest.rank;
     return lowest.entry;
 }
 
-void index_keep_front(struct index *index, size_t target)
+APART void index_keep_front(struct index *index, size_t target)
 {
     if (target == 0) {
         index->front = (struct record){0};

@@ -11,7 +11,8 @@
  * behind, which a sweep collects.
  *
  * No call fails. When the tree cannot get memory the index marks itself incomplete, and finds the
- * minimum by scanning the table until it can be filled in again. */
+ * minimum by scanning the table until it can be filled in again. Impatient searches then take turns
+ * to pay for a scan, and the others find nothing. */
 #ifndef LFU_INDEX_H
 #define LFU_INDEX_H
 
@@ -31,7 +32,9 @@ struct index {
     size_t ahead;
     struct record front;
 
+    bool has_ties; /* Two entries may have one rank. The owner sets it after index_init. */
     bool incomplete;
+    size_t patience_saved; /* By searches of an incomplete index, towards a scan. */
     struct record sweep;
     const struct table *table;
     index_ranker *ranker;
@@ -64,7 +67,7 @@ INTERNAL void index_keep_front(struct index *index, size_t target);
 /* Patience that never runs out on one thread, and still ends a search that hits keep outrunning. */
 INLINE size_t index_exact(const struct index *index)
 {
-    return index->tree.count + 1;
+    return index->tree.count + index->members + 1;
 }
 
 #endif

@@ -75,8 +75,7 @@ static void abandon_load(void *argument)
 }
 
 /* Apart from its caller, because the clean-up macros may use setjmp. */
-__attribute__((noinline)) static lfu_status run_loader(lfu_load *load, lfu_loader loader,
-                                                       void *context)
+APART static lfu_status run_loader(lfu_load *load, lfu_loader loader, void *context)
 {
     volatile lfu_status status = LFU_LOAD_FAILED;
     pthread_cleanup_push(abandon_load, load);

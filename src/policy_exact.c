@@ -37,7 +37,7 @@ INLINE uint64_t priority_of(enum measure measure, lfu_entry *entry, uint64_t cou
 {
     if (measure == BY_RECENCY)
         return 1; /* Not 0, which stands for no front. */
-    return measure == BY_COUNT ? count : count + LOAD_RELAXED(entry_part(entry, ENTRY_POLICY));
+    return measure == BY_COUNT ? count : count + entry_read_part(entry, ENTRY_POLICY);
 }
 
 INLINE struct record rank_of(const struct exact *exact, lfu_entry *entry, uint32_t code)
@@ -99,7 +99,7 @@ static void exact_use(struct order *order, lfu_entry *entry, uint32_t code)
     keep_front(exact);
 }
 
-static void exact_admit(struct order *order, lfu_entry *entry, uint32_t code)
+HOT static void exact_admit(struct order *order, lfu_entry *entry, uint32_t code)
 {
     struct exact *exact = exact_of(order);
     stamp(exact, exact->measure, entry);
@@ -115,7 +115,7 @@ static void exact_inherit(struct order *order, lfu_entry *entry, lfu_entry *old,
     stamp(exact, exact->measure, entry);
 }
 
-static lfu_entry *exact_victim(struct order *order, const lfu_entry *spare, uint32_t *code)
+HOT static lfu_entry *exact_victim(struct order *order, const lfu_entry *spare, uint32_t *code)
 {
     struct index *index = &exact_of(order)->index;
     struct record rank;
@@ -128,7 +128,7 @@ static lfu_entry *exact_victim(struct order *order, const lfu_entry *spare, uint
     return victim;
 }
 
-static void exact_depart(struct order *order, lfu_entry *entry, uint32_t code, lfu_cause cause)
+HOT static void exact_depart(struct order *order, lfu_entry *entry, uint32_t code, lfu_cause cause)
 {
     struct exact *exact = exact_of(order);
     struct record rank = rank_of(exact, entry, code);

@@ -5,7 +5,7 @@
  */
 #include "put.h"
 
-enum room { ROOM_MADE, ROOM_NEEDS_ALL_SHARDS, ROOM_NEEDS_LEDGER };
+enum room { ROOM_MADE, ROOM_NEEDS_ALL_SHARDS, ROOM_NEEDS_MEMORY };
 
 lfu_status put_check(lfu_cache *cache, struct put *put, const void *value, size_t value_len,
                      const lfu_put_options *options)
@@ -32,11 +32,12 @@ lfu_status put_make_entry(lfu_cache *cache, struct worker *worker, struct put *p
     unsigned parts = cache->policy->parts | expiry_parts(&cache->expiry, put->options.ttl_ms);
     if (put->options.size != entry_default_size(put->key.len, value_len))
         parts |= ENTRY_SIZE;
-    lfu_entry *entry = reclaim_alloc(&cache->reclaim, worker_recycler(worker),
-                                     entry_bytes_for(put->key.len, value_len, parts));
-    if (UNLIKELY(!entry))
+    uint32_t shape = entry_shape_for(put->key.len, value_len, parts);
+    void *block = reclaim_alloc(&cache->reclaim, worker_recycler(worker),
+                                entry_bytes_for(put->key.len, value_len, shape));
+    if (UNLIKELY(!block))
         return LFU_NO_MEMORY;
-    entry_init(entry, &put->key, value, value_len, parts);
+    lfu_entry *entry = entry_init(block, &put->key, value, value_len, shape);
     if (parts & ENTRY_SIZE)
         atomic_init(entry_part(entry, ENTRY_SIZE), put->options.size);
     put->entry = entry;
@@ -82,13 +83,12 @@ static enum room make_room(struct edit *edit, struct shard *home, const struct p
             !can_supply(cache, home, resource, need[resource] - room[resource], spared[resource]))
             return ROOM_NEEDS_ALL_SHARDS;
     }
+    if (is_short[SIZE] && !edit_reserve(edit, need[SIZE] - room[SIZE]))
+        return ROOM_NEEDS_MEMORY;
 
     for (enum resource resource = 0; resource < RESOURCES; resource++) {
         while (is_short[resource] &&
                !budget_secure(&cache->budget, resource, &room[resource], need[resource])) {
-            /* One place stays free for the entry that is replaced. */
-            if (edit_space(edit) < 2 && !edit_grow(edit))
-                return ROOM_NEEDS_LEDGER;
             struct shard *donor = home;
             if (edit->count > 1 && !can_supply(cache, home, resource, 1, spared[resource]))
                 donor = edit_fullest(edit, resource, put->old ? home : NULL);
@@ -116,10 +116,10 @@ lfu_status put_store(struct edit *edit, lfu_cache *cache, struct worker *worker,
         enum room room = make_room(edit, home, put);
         if (LIKELY(room == ROOM_MADE))
             break;
-        /* With no memory to list more victims, reporting those so far frees the list. */
+        if (room == ROOM_NEEDS_MEMORY)
+            return put_refuse(cache, LFU_NO_MEMORY);
         edit_end(edit);
-        if (room == ROOM_NEEDS_ALL_SHARDS)
-            PAUSE(PAUSE_BEFORE_WIDENING);
+        PAUSE(PAUSE_BEFORE_WIDENING);
         edit_begin(edit, cache, worker, NULL);
     }
 
@@ -159,12 +159,13 @@ lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len, const
         *previous = entry_pin(put.old);
     edit_end(&edit);
     if (UNLIKELY(status != LFU_OK))
-        reclaim_free(&cache->reclaim, worker_recycler(worker), put.entry, entry_bytes(put.entry));
+        reclaim_free(&cache->reclaim, worker_recycler(worker), entry_block(put.entry),
+                     entry_bytes(put.entry));
     return status;
 }
 
-lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, const void *value,
-                   size_t value_len)
+HOT lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, const void *value,
+                       size_t value_len)
 {
     return lfu_put_with(cache, key, key_len, value, value_len, NULL, NULL);
 }

@@ -45,7 +45,7 @@ INLINE bool uses_entry(const struct lookup *lookup, const lfu_entry *entry)
 }
 
 /* Whether a timed entry may be served without the mutex. */
-static bool passes_clock(lfu_cache *cache, lfu_entry *entry, bool is_use, bool must_be_fresh)
+APART static bool passes_clock(lfu_cache *cache, lfu_entry *entry, bool is_use, bool must_be_fresh)
 {
     struct moment moment = {.expiry = &cache->expiry};
     if (expiry_reached(&moment, entry, ENTRY_DEADLINE) ||
@@ -87,7 +87,7 @@ INLINE bool pin_in_section(lfu_cache *cache, struct worker *worker, struct looku
     return true;
 }
 
-static void pin_with_mutex(lfu_cache *cache, struct worker *worker, struct lookup *lookup)
+APART static void pin_with_mutex(lfu_cache *cache, struct worker *worker, struct lookup *lookup)
 {
     if (lookup->orphan)
         finish_entry(cache, worker, lookup->orphan);
@@ -171,8 +171,8 @@ bool lfu_contains(lfu_cache *cache, const void *key, size_t key_len)
     return status == LFU_OK;
 }
 
-__attribute__((noinline)) static lfu_status
-get_by_handle(lfu_cache *cache, struct key key, void *buffer, size_t buffer_len, size_t *value_len)
+APART static lfu_status get_by_handle(lfu_cache *cache, struct key key, void *buffer,
+                                      size_t buffer_len, size_t *value_len)
 {
     struct lookup lookup = {key, .is_use = true, .max_len = buffer_len};
     lfu_entry *entry = look_up(cache, &lookup);

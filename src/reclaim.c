@@ -22,7 +22,8 @@ void reclaim_join(struct reclaim *reclaim, struct recycler *recycler)
     ck_epoch_register(&reclaim->epoch, &recycler->record, NULL);
 }
 
-void reclaim_free(struct reclaim *reclaim, struct recycler *recycler, void *block, size_t size)
+APART void reclaim_free(struct reclaim *reclaim, struct recycler *recycler, void *block,
+                        size_t size)
 {
     struct heap *heap = reclaim->heap;
     if (!recycler) {
@@ -193,7 +194,7 @@ static void restock(struct reclaim *reclaim, struct recycler *recycler, struct b
     batches_free(reclaim, recycler, list);
 }
 
-static void hand_in(struct reclaim *reclaim, struct recycler *recycler)
+APART static void hand_in(struct reclaim *reclaim, struct recycler *recycler)
 {
     struct batch *batch = recycler->open;
     recycler->open = NULL;

@@ -5,6 +5,7 @@ bool shard_init(struct shard *shard, const struct policy *policy, struct heap *h
     shard->mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     table_init(&shard->table, heap, seed);
     deadlines_init(&shard->deadlines, &shard->table);
+    shard->smallest = UINT64_MAX;
     shard->policy = policy;
     shard->order = heap_alloc_lines(heap, policy->order_size);
     if (!shard->order)
@@ -77,7 +78,10 @@ void shard_store_locked(struct shard *shard, struct ledger *ledger, lfu_entry *e
         table_insert(&shard->table, code, entry);
         shard->inserts++;
     }
-    account(shard, ledger, 1, entry_size(entry));
+    uint64_t size = entry_size(entry);
+    account(shard, ledger, 1, size);
+    if (UNLIKELY(size < shard->smallest))
+        shard->smallest = size;
     if (entry_has(entry, ENTRY_DEADLINE) || (old && entry_has(old, ENTRY_DEADLINE)))
         deadlines_update(&shard->deadlines, old, entry, code);
 }

@@ -16,6 +16,7 @@ struct shard {
 
     alignas(CACHE_LINE) pthread_mutex_t mutex; /* Guards everything below, and the order. */
     uint64_t held[RESOURCES];
+    uint64_t smallest; /* No entry here has a smaller size. */
     uint64_t inserts;
     uint64_t departures[LFU_EXPIRED + 1]; /* By cause. */
     uint64_t hits, misses;                /* Of the lookups that took the mutex. */

@@ -34,11 +34,11 @@ INLINE void fixture_init(struct fixture *fixture, uint64_t seed, unsigned failur
 
 INLINE lfu_entry *entry_of(const struct key *key)
 {
-    lfu_entry *entry = malloc(entry_bytes_for(key->len, 0, 0));
-    if (!entry)
+    uint32_t shape = entry_shape_for(key->len, 0, 0);
+    void *block = malloc(entry_bytes_for(key->len, 0, shape));
+    if (!block)
         abort();
-    entry_init(entry, key, NULL, 0, 0);
-    return entry;
+    return entry_init(block, key, NULL, 0, shape);
 }
 
 /* Frees the table's arrays, but not its entries. */

@@ -38,6 +38,7 @@ static void churn(uint64_t codes, unsigned failures_in_100, unsigned searches_in
     table.code_of = code_of_entry;
     struct index index;
     index_init(&index, &table, rank_by_age);
+    index.has_ties = true;
 
     lfu_entry *model[KEYS] = {0};
     for (unsigned step = 0; step < 100000; step++) {
