@@ -311,5 +311,5 @@ const void *lfu_entry_value(const lfu_entry *entry, size_t *len)
 
 uint64_t lfu_entry_count(const lfu_entry *entry)
 {
-    return entry ? entry_count(entry) : 0;
+    return entry ? policy_count(entry) : 0;
 }

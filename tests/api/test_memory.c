@@ -193,7 +193,7 @@ static void put_against_failures(uint64_t key)
 
 TEST(memory, a_growing_cache_loses_nothing_to_failures)
 {
-    enum { N = 1500 };
+    enum { N = 12000 };
     for (lfu_policy policy = 0; policy <= LFU_POLICY_ADAPTIVE; policy++) {
         OPEN(.max_entries = N, .max_shards = 1, .policy = policy, .ttl_ms = 10);
         for (uint64_t key = 0; key < N; key++)
@@ -207,4 +207,19 @@ TEST(memory, a_growing_cache_loses_nothing_to_failures)
         lfu_maintain(cache);
         CHECK(lfu_is_empty(cache));
     }
+}
+
+TEST(memory, a_put_with_no_memory_to_list_its_victims_evicts_none)
+{
+    OPEN(.max_size = 16000, .max_shards = 1);
+    fill(0, 1000);
+    lfu_status status = LFU_NO_MEMORY;
+    for (uint64_t after = 0; status == LFU_NO_MEMORY; after++) {
+        CHECK_EQ(lfu_len(cache), 1000);
+        allocator_fail(&watch.allocator, after, true);
+        status = put_with("big", "", OPTIONS(.size = 8000));
+    }
+    CHECK_OK(status);
+    CHECK_EQ(lfu_len(cache), 501);
+    CHECK(stats().refusals >= 2); /* The entry, and then the list. */
 }
