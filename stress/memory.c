@@ -9,7 +9,7 @@
 #include "reclaim.h"
 #include "workload.h"
 
-enum { KIB = 1024, CAPACITY = 256, ENTRY_OVERHEAD = 256, THREAD_OVERHEAD = 4 * KIB };
+enum { KIB = 1024, CAPACITY = 32, ENTRY_OVERHEAD = 256, THREAD_OVERHEAD = 4 * KIB };
 
 /* ---- A stopped reader ---- */
 
