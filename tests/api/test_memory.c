@@ -223,3 +223,25 @@ TEST(memory, a_put_with_no_memory_to_list_its_victims_evicts_none)
     CHECK_EQ(lfu_len(cache), 501);
     CHECK(stats().refusals >= 2); /* The entry, and then the list. */
 }
+
+static void put_the_key_first(void *context, const lfu_entry *entry, lfu_cause cause)
+{
+    (void)context, (void)entry;
+    if (watch.left[cause]++ == 0 && cause == LFU_EVICTED)
+        put_with("big", "2", OPTIONS(.size = 1, .if_absent = true));
+}
+
+/* A put that reported its first victims before it had stored would lose to the callback's. */
+TEST(memory, a_put_with_many_victims_evicts_nothing_unless_it_stores)
+{
+    for (unsigned run = 0; run < POLICIES * 2 * 2 * 8; run++) {
+        OPEN(.max_size = 16000, .max_shards = run % 2 ? 16 : 1, .policy = (lfu_policy)(run / 32),
+             .on_remove = put_the_key_first);
+        fill(0, 1000);
+        allocator_fail(&watch.allocator, run / 4 % 8, run / 2 % 2);
+        lfu_status status = put_with("big", "1", OPTIONS(.size = 8000, .if_absent = true));
+        CHECK(status == LFU_OK || status == LFU_NO_MEMORY);
+        CHECK_EQ(watch.left[LFU_EVICTED], status == LFU_OK ? 500 : 0);
+        CHECK_EQ(has("big", "1"), status == LFU_OK);
+    }
+}
