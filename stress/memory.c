@@ -1,4 +1,5 @@
-/* Memory stays bounded when a reader stops, and flat over time when none does. */
+/* Memory stays bounded when a reader stops, and flat over time when none does. No put allocates
+ * much. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -120,6 +121,39 @@ static void stopped_reader(const struct run *run, const void *detail)
     stop_reader_without_memory();
 }
 
+/* ---- The lazy tree's worst case ---- */
+
+enum { LARGE_SHARD = 12000, FEW_ALLOCATIONS = 32 };
+
+static _Atomic uint32_t next_key;
+
+static void read_each_once(void)
+{
+    for (uint32_t key; (key = ADD(next_key, 1)) < LARGE_SHARD; heartbeat())
+        CHECK(tracked_get(key));
+}
+
+/* Refiling a whole shard builds hundreds of tree nodes, so allocations show it with no timing. */
+static void no_stall(const struct run *run, const void *detail)
+{
+    (void)detail;
+    for (lfu_policy policy = LFU_POLICY_LFU; policy <= LFU_POLICY_LFUDA; policy++) {
+        tracked_open((lfu_config){.max_entries = LARGE_SHARD, .max_shards = 1, .policy = policy},
+                     WITH_CALLBACKS);
+        for (uint32_t key = 0; key < LARGE_SHARD; key++)
+            tracked_put(key);
+        STORE(next_key, 0);
+        crew_run(run->threads, read_each_once);
+        uint64_t before = tracked_total(ALLOCATIONS);
+        tracked_put(LARGE_SHARD);
+        uint64_t made = tracked_total(ALLOCATIONS) - before;
+        if (made > FEW_ALLOCATIONS)
+            FAIL("one put made %" PRIu64 " allocations", made);
+        tracked_audit();
+        crew_dismiss(tracked_close);
+    }
+}
+
 /* ---- Soak ---- */
 
 enum { SAMPLES = 20 };
@@ -187,6 +221,8 @@ static void soak(const struct run *run, const void *detail)
 const struct scenario memory_scenarios[] = {
     {"stopped-reader", "pending memory stays within its bound, in entries and bytes",
      stopped_reader, NULL, FIXED},
+    {"no-stall", "a put after a hit on every entry does not refile the whole shard", no_stall, NULL,
+     FIXED},
     {"soak", "resident memory over time (only by name)", soak, NULL, ON_REQUEST},
     {0},
 };

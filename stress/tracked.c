@@ -187,6 +187,7 @@ static void *allocate(void *context, size_t size)
     CHECK(block);
     block->size = size;
     ADD(memory, size);
+    book(ALLOCATIONS, 1);
     return memset(block + 1, 0xa5, size);
 }
 

@@ -47,6 +47,7 @@ enum account {
     HITS_OR_MISSES, /* lfu_get_or_load does not say which it was. */
     LOADS,
     LOADED_VALUES,
+    ALLOCATIONS,
     FINAL_COUNTS, /* The sum of each key's count when it left. */
     ACCOUNTS
 };
