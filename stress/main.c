@@ -17,8 +17,8 @@ static const struct {
     const char *name;
     const struct scenario *scenarios;
 } groups[] = {
-    {"self", self_scenarios},   {"forced", forced_scenarios}, {"linear", linear_scenarios},
-    {"mixed", mixed_scenarios}, {"memory", memory_scenarios},
+    {"self", self_scenarios},     {"forced", forced_scenarios}, {"memory", memory_scenarios},
+    {"linear", linear_scenarios}, {"mixed", mixed_scenarios},
 };
 
 static const char usage[] =
