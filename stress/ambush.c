@@ -31,8 +31,9 @@ void ambush_begin(void)
     CHECK(sigaction(SIGUSR1, &(struct sigaction){.sa_handler = spring}, NULL) == 0);
     struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGUSR1};
     event.sigev_notify_thread_id = gettid();
-    CHECK(timer_create(CLOCK_MONOTONIC, &event, &timer) == 0);
-    begun = true;
+    /* qemu-user has timers for only some of a crowd. The other threads go without. */
+    begun = timer_create(CLOCK_MONOTONIC, &event, &timer) == 0;
+    CHECK(begun || errno == EAGAIN);
 }
 
 void ambush_end(void)
