@@ -32,12 +32,30 @@
 #define THREAD_LOCAL _Thread_local
 #endif
 
+/* Our mutexes are held for less time than a sleep and a wake-up take, so a waiter spins first. */
+#ifdef __GLIBC__
+#define SPINNING_MUTEX PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP
+#else
+#define SPINNING_MUTEX PTHREAD_MUTEX_INITIALIZER
+#endif
+
 enum { CACHE_LINE = 64 };
 
 #define LOAD_RELAXED(object) atomic_load_explicit(object, memory_order_relaxed)
 #define LOAD_ACQUIRE(object) atomic_load_explicit(object, memory_order_acquire)
 #define STORE_RELAXED(object, value) atomic_store_explicit(object, value, memory_order_relaxed)
 #define STORE_RELEASE(object, value) atomic_store_explicit(object, value, memory_order_release)
+
+/* Fetches a line ready to be written. Compilers emit this instruction only for newer processors,
+ * though the older ones of x86-64 ignore it. */
+INLINE void prefetch_to_write(const void *address)
+{
+#ifdef __x86_64__
+    __asm__ volatile("prefetchw (%0)" : : "r"(address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
+}
 
 /* Adds to a counter that any thread may read but only one at a time writes. */
 INLINE void counter_add(_Atomic uint64_t *counter, uint64_t amount)

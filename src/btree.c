@@ -111,6 +111,9 @@ static bool descend(const struct btree *tree, const struct record *record, struc
         if (level == 0)
             return equal;
         node = node->children[path->at[level]];
+        /* A search of a cold node would otherwise wait for its lines one after another. */
+        for (size_t offset = 0; level <= 2 && offset < node_bytes(level - 1); offset += CACHE_LINE)
+            __builtin_prefetch((const char *)node + offset);
     }
 }
 
@@ -188,6 +191,27 @@ static bool insert_splitting(struct btree *tree, struct path *path, struct recor
     return true;
 }
 
+/* Evens out a full leaf with a neighbour that has room to spare, which keeps leaves much fuller
+ * than splitting alone does. Returns whether there was one. */
+static bool spill(struct btree *tree, const struct path *path)
+{
+    enum { SPARE = BTREE_FANOUT / 8 };
+    if (tree->height == 0)
+        return false;
+    struct btree_node *parent = path->node[1];
+    for (unsigned at = path->at[1] ? path->at[1] : 1; at <= path->at[1] + 1 && at < parent->count;
+         at++) {
+        struct btree_node *left = parent->children[at - 1];
+        struct btree_node *right = parent->children[at];
+        if (left->count + right->count <= 2 * BTREE_FANOUT - SPARE) {
+            node_share(left, right, (left->count + right->count) / 2, 0);
+            *node_record(parent, at) = *node_record(right, 0);
+            return true;
+        }
+    }
+    return false;
+}
+
 APART static enum btree_result insert_descending(struct btree *tree, const struct record *record)
 {
     if (!tree->root && !(tree->root = tree->first = node_new(tree, 0)))
@@ -196,6 +220,8 @@ APART static enum btree_result insert_descending(struct btree *tree, const struc
     struct path path;
     if (descend(tree, record, &path))
         return BTREE_PRESENT;
+    if (path.node[0]->count == BTREE_FANOUT && spill(tree, &path))
+        descend(tree, record, &path);
     if (path.node[0]->count < BTREE_FANOUT) {
         node_put(path.node[0], path.at[0], record, NULL, 0);
         unsigned level = right_turning(tree, &path);
@@ -284,22 +310,23 @@ bool btree_remove(struct btree *tree, const struct record *record)
     return true;
 }
 
-APART const struct record *btree_from(const struct btree *tree, const struct record *bound)
+APART struct run btree_from(const struct btree *tree, const struct record *bound)
 {
     if (!tree->root)
-        return NULL;
+        return (struct run){0};
     struct path path;
     descend(tree, bound, &path);
     if (path.at[0] < path.node[0]->count)
-        return node_record(path.node[0], path.at[0]);
+        return (struct run){node_record(path.node[0], path.at[0]),
+                            path.node[0]->count - path.at[0]};
 
     unsigned level = right_turning(tree, &path);
     if (level > tree->height)
-        return NULL;
+        return (struct run){0};
     struct btree_node *node = path.node[level]->children[path.at[level] + 1];
     while (--level)
         node = node->children[0];
-    return node_record(node, 0);
+    return (struct run){node_record(node, 0), node->count};
 }
 
 APART const struct record *btree_before(const struct btree *tree, const struct record *bound)

@@ -52,14 +52,24 @@ INTERNAL enum btree_result btree_insert(struct btree *tree, const struct record 
 /* Returns whether the record was there. Never allocates. */
 INTERNAL bool btree_remove(struct btree *tree, const struct record *record);
 
-/* The lowest record that is not below `bound`, and the highest that is below it; or NULL. The
- * pointer is good until the tree changes. */
-INTERNAL const struct record *btree_from(const struct btree *tree, const struct record *bound);
+/* Neighbouring records in one leaf; none if count is 0. Like any pointer into the tree, it is good
+ * until the tree changes. */
+struct run {
+    const struct record *records;
+    size_t count;
+};
+
+/* The run that starts at the lowest record not below `bound`. */
+INTERNAL struct run btree_from(const struct btree *tree, const struct record *bound);
+
+/* The highest record below `bound`, or NULL. */
 INTERNAL const struct record *btree_before(const struct btree *tree, const struct record *bound);
 
-INLINE const struct record *btree_first(const struct btree *tree)
+INLINE struct run btree_first(const struct btree *tree)
 {
-    return tree->count ? &tree->first->records[tree->first->start] : NULL;
+    if (!tree->count)
+        return (struct run){0};
+    return (struct run){tree->first->records + tree->first->start, tree->first->count};
 }
 
 INLINE bool record_below(const struct record *a, const struct record *b)

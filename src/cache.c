@@ -1,6 +1,8 @@
 /* Creating, inspecting and destroying a cache. */
 #include "cache.h"
 
+#include "get.h"
+
 #include <sys/random.h>
 #include <time.h>
 
@@ -28,17 +30,13 @@ void cache_set_limits(lfu_cache *cache, uint64_t max_entries, uint64_t max_size)
     STORE_RELAXED(&cache->budget.of[SIZE].limit, max_size);
     STORE_RELAXED(&cache->strict,
                   cache->shard_count == 1 && max_entries && max_entries < STRICT_BELOW);
+    STORE_RELAXED(&cache->get, get_choose(cache));
 }
 
 static const struct policy *policy_named(lfu_policy name)
 {
-    static const struct policy *(*const policies[])(void) = {
-        [LFU_POLICY_LFU] = policy_lfu,
-        [LFU_POLICY_LRU] = policy_lru,
-        [LFU_POLICY_LFUDA] = policy_lfuda,
-        [LFU_POLICY_ADAPTIVE] = policy_adaptive,
-    };
-    return (size_t)name < sizeof policies / sizeof *policies ? policies[name]() : NULL;
+#define POLICY_NAMED(NAME, policy) name == (NAME) ? policy():
+    return EACH_POLICY(POLICY_NAMED) NULL;
 }
 
 static unsigned count_shards(const lfu_config *config)
@@ -109,6 +107,9 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
     expiry_init(&cache->expiry, &given);
     reclaim_init(&cache->reclaim, &cache->heap);
     cache_set_limits(cache, given.max_entries, given.max_size);
+
+    for (unsigned i = 0; i < MAX_SHARDS; i++)
+        cache->routes[i] = &cache->shards[i % shard_count];
 
     bool whole = true;
     for (unsigned i = 0; i < shard_count; i++)

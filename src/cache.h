@@ -12,15 +12,23 @@ enum {
     STRICT_BELOW = 2 * MIN_SHARD_ENTRIES
 };
 
+typedef lfu_status getter(lfu_cache *cache, const void *key, size_t key_len, void *buffer,
+                          size_t buffer_len, size_t *value_len);
+
 struct lfu_cache {
     uint64_t seed;
     unsigned shard_count;
-    atomic_bool strict; /* A stale value is harmless: both kinds of lookup are always safe. */
+
+    /* Stale values are harmless: every kind of lookup is always safe. */
+    atomic_bool strict;
+    _Atomic(getter *) get;
+
     const struct policy *policy;
     void *context;
     void (*on_remove)(void *context, const lfu_entry *entry, lfu_cause cause);
     void (*on_free)(void *context, const void *value, size_t value_len);
     struct expiry expiry;
+    struct shard *routes[MAX_SHARDS]; /* The shards, repeated to fill it. */
     struct roster roster;
 
     struct heap heap;
@@ -48,12 +56,13 @@ INLINE lfu_status cache_check_key(const lfu_cache *cache, const void *key, size_
 
 INLINE struct shard *cache_shard(lfu_cache *cache, const struct key *key)
 {
-    return &cache->shards[key->route & (cache->shard_count - 1)];
+    return cache->routes[key->route % MAX_SHARDS];
 }
 
 INLINE struct worker *cache_worker(lfu_cache *cache)
 {
-    return roster_worker(&cache->roster, &cache->reclaim);
+    struct worker *worker = roster_find(&cache->roster);
+    return LIKELY(worker) ? worker : roster_enrol(&cache->roster, &cache->reclaim);
 }
 
 #endif

@@ -18,7 +18,7 @@ void edit_begin(struct edit *edit, lfu_cache *cache, struct worker *worker, stru
     ledger->capacity = LEDGER_INLINE;
     ledger->departures = ledger->inline_departures;
 
-    for (unsigned i = 0; i < edit->count; i++)
+    for (unsigned i = 0, count = edit->count; i < count; i++)
         pthread_mutex_lock(&edit->first[i].mutex);
 }
 
@@ -75,6 +75,13 @@ void edit_end(struct edit *edit)
     }
 }
 
+void edit_end_after_swap(struct edit *edit, lfu_entry *old)
+{
+    pthread_mutex_unlock(&edit->first->mutex);
+    PAUSE(PAUSE_UNLINKED);
+    see_off(edit->cache, edit->worker, old, LFU_REPLACED);
+}
+
 void edit_tidy(struct edit *edit)
 {
     int sweeps = SWEEP_ENTRIES;
@@ -85,7 +92,7 @@ void edit_tidy(struct edit *edit)
                shard_expire_locked(shard, &edit->ledger, SWEEP_PATIENCE))
             sweeps--;
         size_t entries = (size_t)shard->held[ENTRIES];
-        table_trim(&shard->table, entries);
+        table_tidy(&shard->table, entries);
         shard->policy->tidy(shard->order, (struct occupancy){entries, under_load});
     }
 }

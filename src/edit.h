@@ -18,6 +18,9 @@ INTERNAL void edit_begin(struct edit *edit, lfu_cache *cache, struct worker *wor
                          struct shard *shard);
 INTERNAL void edit_end(struct edit *edit);
 
+/* edit_end, for when all that the edit did was a shard_swap_locked that gave `old`. */
+INTERNAL void edit_end_after_swap(struct edit *edit, lfu_entry *old);
+
 /* The upkeep that follows a change to the locked shards. */
 INTERNAL void edit_tidy(struct edit *edit);
 

@@ -54,6 +54,8 @@ INLINE bool entry_has(const lfu_entry *entry, unsigned parts)
 
 INLINE size_t entry_count_parts(unsigned parts)
 {
+    if (LIKELY(!(parts & ENTRY_PARTS & ~(unsigned)ENTRY_POLICY)))
+        return parts & ENTRY_POLICY;
     /* A nibble for each value of three bits, holding how many of them are set. */
     const uint32_t bits = 0x32212110;
     return (bits >> (parts & 7) * 4 & 3) + (bits >> (parts >> 3 & 7) * 4 & 3);
@@ -143,17 +145,23 @@ INLINE size_t entry_bytes(const lfu_entry *entry)
     return entry_bytes_for(entry_key_len(entry), entry_value_len(entry), entry->shape);
 }
 
+INLINE bool copy_is_inline(size_t len)
+{
+    return len >= 8 && len <= 32;
+}
+
 /* memcpy, without the call for short strings, and with NULL allowed for empty ones. */
 INLINE void copy_bytes(void *to, const void *from, size_t len)
 {
-    if (len >= 16 && len <= 32) {
+    if (!copy_is_inline(len)) {
+        if (len > 0)
+            memcpy(to, from, len);
+    } else if (len >= 16) {
         memcpy(to, from, 16);
         memcpy((char *)to + len - 16, (const char *)from + len - 16, 16);
-    } else if (len >= 8 && len < 16) {
+    } else {
         memcpy(to, from, 8);
         memcpy((char *)to + len - 8, (const char *)from + len - 8, 8);
-    } else if (len > 0) {
-        memcpy(to, from, len);
     }
 }
 
@@ -193,10 +201,9 @@ INLINE uint64_t entry_close(lfu_entry *entry)
     return atomic_fetch_add(&entry->uses, ENTRY_CLOSED) / ENTRY_ONE_USE;
 }
 
-/* Adds a use, unless the entry is closed. */
-INLINE bool entry_add_use(lfu_entry *entry)
+/* Adds a use, unless the entry is closed. `uses` is a recent value of that word. */
+INLINE bool entry_add_use(lfu_entry *entry, uint64_t uses)
 {
-    uint64_t uses = atomic_load(&entry->uses);
     while (LIKELY(!(uses & ENTRY_CLOSED)))
         if (LIKELY(atomic_compare_exchange_weak(&entry->uses, &uses, uses + ENTRY_ONE_USE)))
             return true;

@@ -40,7 +40,7 @@ APART void heap_free(struct heap *heap, void *block, size_t size)
     heap->dealloc(heap->context, block);
 }
 
-void *heap_alloc_lines(struct heap *heap, size_t size)
+void *heap_alloc_raw_lines(struct heap *heap, size_t size)
 {
     char *block = heap_alloc(heap, heap_lines_size(size));
     if (!block)
@@ -48,7 +48,13 @@ void *heap_alloc_lines(struct heap *heap, size_t size)
     /* The block is aligned for a pointer, so the gap always has room for one. */
     void **lines = (void **)(block + CACHE_LINE - (uintptr_t)block % CACHE_LINE);
     lines[-1] = block;
-    return memset(lines, 0, size);
+    return lines;
+}
+
+void *heap_alloc_lines(struct heap *heap, size_t size)
+{
+    void *lines = heap_alloc_raw_lines(heap, size);
+    return lines ? memset(lines, 0, size) : NULL;
 }
 
 void heap_free_lines(struct heap *heap, void *lines, size_t size)

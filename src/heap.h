@@ -21,7 +21,8 @@ INTERNAL void heap_init(struct heap *heap, void *(*alloc)(void *, size_t),
 INTERNAL void *heap_alloc(struct heap *heap, size_t size);
 INTERNAL void heap_free(struct heap *heap, void *block, size_t size); /* NULL is fine. */
 
-/* Zeroed memory that starts on a cache line. */
+/* Memory that starts on a cache line: as it comes, and zeroed. */
+INTERNAL void *heap_alloc_raw_lines(struct heap *heap, size_t size);
 INTERNAL void *heap_alloc_lines(struct heap *heap, size_t size);
 INTERNAL void heap_free_lines(struct heap *heap, void *lines, size_t size); /* NULL is fine. */
 

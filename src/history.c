@@ -166,7 +166,7 @@ static void store_waiting(struct history *history)
 void history_add(struct history *history, uint32_t code, struct memo memo, uint16_t ceiling)
 {
     if (LIKELY(history->buckets)) {
-        __builtin_prefetch(bucket_for(history, code), 1);
+        prefetch_to_write(bucket_for(history, code));
         if (history->is_waiting)
             store_waiting(history);
     }
@@ -174,6 +174,12 @@ void history_add(struct history *history, uint32_t code, struct memo memo, uint1
     history->ceiling = ceiling;
     history->code = code;
     history->memo = memo;
+}
+
+void history_prefetch(const struct history *history, uint32_t code)
+{
+    if (LIKELY(history->buckets))
+        prefetch_to_write(bucket_for(history, code));
 }
 
 bool history_take(struct history *history, uint32_t code, struct memo *memo)

@@ -42,6 +42,9 @@ INTERNAL void history_trim(struct history *history, size_t entries);
 INTERNAL void history_add(struct history *history, uint32_t code, struct memo memo,
                           uint16_t ceiling);
 
+/* Starts the cache miss of a history_take. */
+INTERNAL void history_prefetch(const struct history *history, uint32_t code);
+
 /* Whether the key is remembered, which it then no longer is. */
 INTERNAL bool history_take(struct history *history, uint32_t code, struct memo *memo);
 

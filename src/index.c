@@ -41,6 +41,34 @@ static bool erase_record(struct index *index, const struct record *record)
     return true;
 }
 
+/* For records that are about to be looked at in turn: starts fetching the bucket of the one at
+ * 2 * lead + 1, and the entry of the one at `lead`, whose bucket has had time to come. Returns the
+ * probe that found that entry, with a null slot if none did. */
+INLINE struct probe fetch_ahead(const struct index *index, struct run run, size_t lead)
+{
+    if (2 * lead + 1 < run.count)
+        __builtin_prefetch(table_guess(index->table, run.records[2 * lead + 1].code));
+    if (lead >= run.count)
+        return (struct probe){0};
+    struct probe probe = probe_start(table_array(index->table), run.records[lead].code);
+    const char *entry = probe.matches ? (const char *)probe_take(&probe) : NULL;
+    if (entry) {
+        __builtin_prefetch(entry - sizeof(uint64_t));
+        __builtin_prefetch(entry + CACHE_LINE - sizeof(uint64_t) - 1);
+    }
+    return probe;
+}
+
+/* Prepares the next search for the minimum, on this core and for any other. */
+static void look_ahead(struct index *index)
+{
+    struct run run = btree_first(&index->tree);
+    struct probe probe = fetch_ahead(index, run, 0);
+    index->trail[0] = run.records;
+    index->trail[1] = probe.slot;
+    index->trail[2] = probe.slot ? LOAD_RELAXED(probe.slot) : NULL;
+}
+
 /* The lowest entry that a search has seen. */
 struct lowest {
     const lfu_entry *spare;
@@ -59,7 +87,7 @@ static void consider(struct lowest *lowest, lfu_entry *entry, const struct recor
 /* Files each member with this code at its present rank. */
 APART static void file_members(struct index *index, uint32_t code, struct lowest *lowest)
 {
-    struct probe probe = probe_start(index->table, code);
+    struct probe probe = probe_start(table_array(index->table), code);
     for (lfu_entry *entry; (entry = probe_next(&probe));) {
         struct record rank = {.code = code};
         if (table_code_of(index->table, entry) == code && index->ranker(index, entry, &rank)) {
@@ -73,7 +101,7 @@ APART static void file_members(struct index *index, uint32_t code, struct lowest
 /* The member, other than `spare`, whose rank is exactly this record's. */
 static lfu_entry *match(struct index *index, const struct record *record, const lfu_entry *spare)
 {
-    struct probe probe = probe_start(index->table, record->code);
+    struct probe probe = probe_start(table_array(index->table), record->code);
     for (lfu_entry *entry; (entry = probe_next(&probe));) {
         struct record rank = {.code = record->code};
         if (entry != spare && index->ranker(index, entry, &rank) && record_equals(&rank, record) &&
@@ -92,10 +120,11 @@ void index_refile(struct index *index, const struct record *rank)
 /* Settles the first record from *cursor on if it is stale, and moves the cursor past it. */
 APART static bool verify_next(struct index *index, struct record *cursor, bool is_front)
 {
-    const struct record *next = btree_from(&index->tree, cursor);
-    if (!next)
+    struct run run = btree_from(&index->tree, cursor);
+    if (!run.count)
         return false;
-    struct record record = *next;
+    fetch_ahead(index, run, 1);
+    struct record record = run.records[0];
     *cursor = record_after(record);
     index->ahead += is_front;
     if (!match(index, &record, NULL))
@@ -115,6 +144,7 @@ void index_drop(struct index *index, const struct record *rank)
     /* Without ties, a record with the leaver's own rank covers nobody else. */
     if (erase_record(index, rank) && UNLIKELY(index->has_ties))
         file_members(index, rank->code, NULL);
+    look_ahead(index);
     if (LIKELY(index->tree.count <= index->members + index->members / 4 + SWEEP_SLACK))
         return;
     for (int i = 0; i < SWEEP_STEPS; i++)
@@ -143,7 +173,7 @@ lfu_entry *index_first(struct index *index, struct index_query query, struct rec
 {
     struct lowest lowest = {.spare = query.spare};
     size_t settled = 0;
-    const struct record *next = btree_first(&index->tree);
+    const struct record *next = btree_first(&index->tree).records;
     while (LIKELY(!index->incomplete) && next && next->priority <= query.ceiling) {
         *rank = *next;
         lfu_entry *entry = match(index, rank, query.spare);
@@ -155,10 +185,11 @@ lfu_entry *index_first(struct index *index, struct index_query query, struct rec
         file_members(index, rank->code, &lowest);
 
         /* The spare's own record comes straight back, and is stepped over. */
-        next = btree_first(&index->tree);
+        look_ahead(index);
+        next = btree_first(&index->tree).records;
         if (next && query.spare && !record_below(rank, next)) {
             struct record after = record_after(*rank);
-            next = btree_from(&index->tree, &after);
+            next = btree_from(&index->tree, &after).records;
         }
     }
     if (UNLIKELY(index->incomplete) && (index->patience_saved += query.patience) > index->members)

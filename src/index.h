@@ -25,6 +25,7 @@ struct index;
 typedef bool index_ranker(struct index *index, lfu_entry *entry, struct record *rank);
 
 struct index {
+    const void *trail[3]; /* What the next search will probably touch. Only ever prefetched. */
     size_t members;
     struct btree tree;
 
@@ -63,6 +64,14 @@ INTERNAL lfu_entry *index_first(struct index *index, struct index_query query, s
 
 /* Moves the front a bounded way towards having `target` records below it. */
 INTERNAL void index_keep_front(struct index *index, size_t target);
+
+/* A search follows a chain of lines, which another core may have. This fetches them all at once. */
+INLINE void index_prefetch(const struct index *index)
+{
+    prefetch_to_write(index->tree.first);
+    for (size_t i = 0; i < sizeof index->trail / sizeof *index->trail; i++)
+        prefetch_to_write(index->trail[i]);
+}
 
 /* Patience that never runs out on one thread, and still ends a search that hits keep outrunning. */
 INLINE size_t index_exact(const struct index *index)

@@ -31,14 +31,19 @@ INLINE uint64_t word_at(const void *bytes, size_t offset)
     return word;
 }
 
+/* The usual integer and identifier keys, which two overlapping words cover. */
+INLINE bool key_is_short(size_t len)
+{
+    return len >= 8 && len <= 16;
+}
+
 INLINE bool key_equals(const struct key *key, const void *data, size_t len)
 {
     if (len != key->len)
         return false;
-    /* Two overlapping words cover the usual integer and identifier keys without a call. */
-    if (len >= 8 && len <= 16)
+    if (key_is_short(key->len))
         return ((word_at(data, 0) ^ word_at(key->data, 0)) |
-                (word_at(data, len - 8) ^ word_at(key->data, len - 8))) == 0;
+                (word_at(data, key->len - 8) ^ word_at(key->data, key->len - 8))) == 0;
     return memcmp(data, key->data, len) == 0;
 }
 

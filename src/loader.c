@@ -41,11 +41,8 @@ static lfu_status finish_load(lfu_load *load, lfu_status status, lfu_entry **out
     lfu_entry *entry = status == LFU_OK ? load->put.entry : NULL;
 
     struct edit edit;
-    bool stored = false;
-    if (entry)
-        stored = put_store(&edit, cache, cache_worker(cache), &load->put) == LFU_OK;
-    else
-        edit_begin(&edit, cache, cache_worker(cache), shard);
+    edit_begin(&edit, cache, cache_worker(cache), shard);
+    bool stored = entry && put_store(&edit, &load->put) == LFU_OK;
     shard->loads++;
     shard->load_failures += !entry;
 

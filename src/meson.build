@@ -21,6 +21,7 @@ lfu_sources = files(
   'shard.c',
   'edit.c',
   'read.c',
+  'get.c',
   'put.c',
   'remove.c',
   'loader.c',

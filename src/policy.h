@@ -8,6 +8,7 @@
 struct order {
     const struct table *table; /* And through it, the heap. */
     struct index *indexes[3];  /* Set by `init`, up to a NULL. Each entry is a member of one. */
+    const void *busiest;       /* Set by `init`: a line that every put writes, or NULL. */
 };
 
 /* What a policy is told of its surroundings at the end of each write. */
@@ -32,6 +33,9 @@ struct policy {
     bool (*hit)(struct order *order, lfu_entry *entry);
     void (*use)(struct order *order, lfu_entry *entry, uint32_t code);
 
+    /* A new key is on its way: starts the cache misses of `victim` and `admit`. */
+    void (*expect)(struct order *order, uint32_t code);
+
     /* A new entry is about to enter the table, after the evictions that made room for it. */
     void (*admit)(struct order *order, lfu_entry *entry, uint32_t code);
 
@@ -44,7 +48,7 @@ struct policy {
     /* An entry is closed and out of the table. For LFU_REPLACED, its heir is in. */
     void (*depart)(struct order *order, lfu_entry *entry, uint32_t code, lfu_cause cause);
 
-    /* Bounded upkeep, at the end of each write to the shard. */
+    /* Bounded upkeep, after each write that may have changed what the shard holds. */
     void (*tidy)(struct order *order, struct occupancy occupancy);
 
     /* How much an entry is valued, comparable across shards as far as it can be. */
@@ -67,9 +71,14 @@ INLINE uint64_t policy_count(const lfu_entry *entry)
     return entry_count(entry) + policy_uses_in(LOAD_RELAXED(&entry->age));
 }
 
-INTERNAL const struct policy *policy_lfu(void);
-INTERNAL const struct policy *policy_lru(void);
-INTERNAL const struct policy *policy_lfuda(void);
-INTERNAL const struct policy *policy_adaptive(void);
+/* Each policy's public name, and the function that gives it. */
+#define EACH_POLICY(DO)                                                                            \
+    DO(LFU_POLICY_LFU, policy_lfu)                                                                 \
+    DO(LFU_POLICY_LRU, policy_lru)                                                                 \
+    DO(LFU_POLICY_LFUDA, policy_lfuda)                                                             \
+    DO(LFU_POLICY_ADAPTIVE, policy_adaptive)
+
+#define DECLARE_POLICY(NAME, policy_of) INTERNAL const struct policy *policy_of(void);
+EACH_POLICY(DECLARE_POLICY)
 
 #endif

@@ -257,7 +257,14 @@ static void adapt_window(struct adaptive *adaptive, uint32_t stamp)
     adaptive->has_narrowed = window_target(adaptive) < before;
 }
 
-static void adaptive_admit(struct order *order, lfu_entry *entry, uint32_t code)
+static void adaptive_expect(struct order *order, uint32_t code)
+{
+    history_prefetch(&adaptive_of(order)->history, code);
+    index_prefetch(&adaptive_of(order)->parts[WINDOW]);
+    index_prefetch(&adaptive_of(order)->parts[MAIN]);
+}
+
+HOT static void adaptive_admit(struct order *order, lfu_entry *entry, uint32_t code)
 {
     struct adaptive *adaptive = adaptive_of(order);
     struct memo memo;
@@ -422,6 +429,7 @@ const struct policy *policy_adaptive(void)
                                          .clear = adaptive_clear,
                                          .hit = adaptive_hit,
                                          .use = adaptive_use,
+                                         .expect = adaptive_expect,
                                          .admit = adaptive_admit,
                                          .inherit = adaptive_inherit,
                                          .victim = adaptive_victim,

@@ -19,13 +19,14 @@ struct exact {
     struct order order;
     enum measure measure;
 
-    /* Read by hits. Stale values only send a hit the other way, or give it an older floor. */
-    alignas(CACHE_LINE) _Atomic uint64_t clock;
+    /* Read by hits. A stale value only sends a hit the other way, or gives it an older floor. */
     _Atomic uint64_t front_priority, front_age;
-    _Atomic uint64_t floor; /* The latest victim's priority: LFUDA's L. */
 
-    size_t front_target;
-    alignas(CACHE_LINE) struct index index;
+    alignas(CACHE_LINE) _Atomic uint64_t clock; /* Written by every use, so it has a line apart. */
+    _Atomic uint64_t floor;                     /* The latest victim's priority: LFUDA's L. */
+
+    alignas(CACHE_LINE) size_t front_target;
+    struct index index;
 };
 
 static struct exact *exact_of(struct order *order)
@@ -65,13 +66,14 @@ INLINE void stamp(struct exact *exact, enum measure measure, lfu_entry *entry)
 INLINE bool exact_hit(struct order *order, enum measure measure, lfu_entry *entry)
 {
     struct exact *exact = exact_of(order);
-    uint64_t priority = priority_of(measure, entry, entry_count(entry));
+    uint64_t uses = LOAD_RELAXED(&entry->uses);
+    uint64_t priority = priority_of(measure, entry, uses / ENTRY_ONE_USE);
     uint64_t front = LOAD_RELAXED(&exact->front_priority);
     if (UNLIKELY(priority <= front) &&
         (priority < front || LOAD_RELAXED(&entry->age) <= LOAD_RELAXED(&exact->front_age)))
         return false;
     stamp(exact, measure, entry);
-    return entry_add_use(entry);
+    return entry_add_use(entry, uses);
 }
 
 static void keep_front(struct exact *exact)
@@ -79,14 +81,22 @@ static void keep_front(struct exact *exact)
     if (LIKELY(exact->front_target == 0 && exact->index.front.priority == 0))
         return;
     index_keep_front(&exact->index, exact->front_target);
-    STORE_RELAXED(&exact->front_priority, exact->index.front.priority);
-    STORE_RELAXED(&exact->front_age, exact->index.front.age);
+    struct record front = exact->index.front;
+    if (front.age != LOAD_RELAXED(&exact->front_age) ||
+        front.priority != LOAD_RELAXED(&exact->front_priority)) {
+        STORE_RELAXED(&exact->front_priority, front.priority);
+        STORE_RELAXED(&exact->front_age, front.age);
+    }
 }
 
+/* For an entry that has been used, and had this rank before. */
 static void refile_if_in_front(struct exact *exact, const struct record *rank)
 {
-    if (record_below(rank, &exact->index.front))
+    if (UNLIKELY(rank->priority <= LOAD_RELAXED(&exact->front_priority)) &&
+        record_below(rank, &exact->index.front)) {
         index_refile(&exact->index, rank);
+        keep_front(exact);
+    }
 }
 
 static void exact_use(struct order *order, lfu_entry *entry, uint32_t code)
@@ -94,9 +104,14 @@ static void exact_use(struct order *order, lfu_entry *entry, uint32_t code)
     struct exact *exact = exact_of(order);
     struct record rank = rank_of(exact, entry, code);
     stamp(exact, exact->measure, entry);
-    entry_add_use(entry);
+    entry_add_use(entry, LOAD_RELAXED(&entry->uses));
     refile_if_in_front(exact, &rank);
-    keep_front(exact);
+}
+
+static void exact_expect(struct order *order, uint32_t code)
+{
+    (void)code;
+    index_prefetch(&exact_of(order)->index);
 }
 
 HOT static void exact_admit(struct order *order, lfu_entry *entry, uint32_t code)
@@ -173,6 +188,7 @@ static void exact_clear(struct order *order)
 #define EXACT_POLICY(name, MEASURE, PARTS)                                                         \
     static void name##_init(struct order *order)                                                   \
     {                                                                                              \
+        order->busiest = &exact_of(order)->clock;                                                  \
         exact_of(order)->measure = MEASURE;                                                        \
         order->indexes[0] = &exact_of(order)->index;                                               \
         index_init(order->indexes[0], order->table, exact_ranker);                                 \
@@ -189,6 +205,7 @@ static void exact_clear(struct order *order)
                                              .clear = exact_clear,                                 \
                                              .hit = name##_hit,                                    \
                                              .use = exact_use,                                     \
+                                             .expect = exact_expect,                               \
                                              .admit = exact_admit,                                 \
                                              .inherit = exact_inherit,                             \
                                              .victim = exact_victim,                               \

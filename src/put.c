@@ -98,10 +98,10 @@ static enum room make_room(struct edit *edit, struct shard *home, const struct p
     return ROOM_MADE;
 }
 
-lfu_status put_store(struct edit *edit, lfu_cache *cache, struct worker *worker, struct put *put)
+HOT APART lfu_status put_store(struct edit *edit, struct put *put)
 {
-    struct shard *home = cache_shard(cache, &put->key);
-    edit_begin(edit, cache, worker, home);
+    lfu_cache *cache = edit->cache;
+    struct shard *home = edit->first;
     for (;;) {
         if (put->flight && put->flight->overtaken)
             return LFU_CHANGED;
@@ -113,6 +113,8 @@ lfu_status put_store(struct edit *edit, lfu_cache *cache, struct worker *worker,
         if (UNLIKELY(status != LFU_OK))
             return put_refuse(cache, status);
 
+        if (!put->old)
+            home->policy->expect(home->order, put->key.code);
         enum room room = make_room(edit, home, put);
         if (LIKELY(room == ROOM_MADE))
             break;
@@ -120,7 +122,7 @@ lfu_status put_store(struct edit *edit, lfu_cache *cache, struct worker *worker,
             return put_refuse(cache, LFU_NO_MEMORY);
         edit_end(edit);
         PAUSE(PAUSE_BEFORE_WIDENING);
-        edit_begin(edit, cache, worker, NULL);
+        edit_begin(edit, cache, edit->worker, NULL);
     }
 
     PAUSE(PAUSE_ROOM_RESERVED);
@@ -132,8 +134,8 @@ lfu_status put_store(struct edit *edit, lfu_cache *cache, struct worker *worker,
     return LFU_OK;
 }
 
-lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len, const void *value,
-                        size_t value_len, const lfu_put_options *options, lfu_entry **previous)
+INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, const void *value,
+                            size_t value_len, const lfu_put_options *options, lfu_entry **previous)
 {
     if (previous)
         *previous = NULL;
@@ -149,12 +151,20 @@ lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len, const
         return put_refuse(cache, status);
 
     put.key = key_make(key, key_len, cache->seed);
+    struct shard *home = cache_shard(cache, &put.key);
+    shard_prefetch(home, put.key.code);
     struct worker *worker = cache_worker(cache);
     if (UNLIKELY(put_make_entry(cache, worker, &put, value, value_len) != LFU_OK))
         return put_refuse(cache, LFU_NO_MEMORY);
 
     struct edit edit;
-    status = put_store(&edit, cache, worker, &put);
+    edit_begin(&edit, cache, worker, home);
+    lfu_entry *old = options || previous ? NULL : shard_swap_locked(home, put.entry, &put.key);
+    if (old) {
+        edit_end_after_swap(&edit, old);
+        return LFU_OK;
+    }
+    status = put_store(&edit, &put);
     if (status == LFU_OK && previous && put.old)
         *previous = entry_pin(put.old);
     edit_end(&edit);
@@ -164,8 +174,18 @@ lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len, const
     return status;
 }
 
+HOT APART lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len,
+                                  const void *value, size_t value_len,
+                                  const lfu_put_options *options, lfu_entry **previous)
+{
+    return put_value(cache, key, key_len, value, value_len, options, previous);
+}
+
 HOT lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, const void *value,
                        size_t value_len)
 {
+    /* Told that the lengths are short, the compiler makes a copy with far fewer branches. */
+    if (LIKELY(key_is_short(key_len) && copy_is_inline(value_len)))
+        return put_value(cache, key, key_len, value, value_len, NULL, NULL);
     return lfu_put_with(cache, key, key_len, value, value_len, NULL, NULL);
 }

@@ -20,9 +20,9 @@ INTERNAL lfu_status put_check(lfu_cache *cache, struct put *put, const void *val
 INTERNAL lfu_status put_make_entry(lfu_cache *cache, struct worker *worker, struct put *put,
                                    const void *value, size_t value_len);
 
-/* Begins an edit and stores the entry, or refuses it. The caller ends the edit either way. */
-INTERNAL lfu_status put_store(struct edit *edit, lfu_cache *cache, struct worker *worker,
-                              struct put *put);
+/* Stores the entry, or refuses it, in an edit of the key's shard. That may turn into an edit of all
+ * shards, with the mutex released in between. */
+INTERNAL lfu_status put_store(struct edit *edit, struct put *put);
 
 INLINE lfu_status put_refuse(lfu_cache *cache, lfu_status status)
 {

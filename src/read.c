@@ -6,12 +6,8 @@
 
 #include "edit.h"
 
-enum {
-    /* A longer value is pinned and copied outside the section, so as not to hold back freeing. */
-    COPY_IN_SECTION_MAX = 16 << 10,
-    /* Keys that lfu_acquire_many has in flight: about as many misses as a core can overlap. */
-    GROUP = 32
-};
+/* Keys that lfu_acquire_many has in flight: about as many misses as a core can overlap. */
+enum { GROUP = 32 };
 
 struct lookup {
     struct key key;
@@ -23,29 +19,12 @@ struct lookup {
     lfu_entry *orphan; /* An entry whose last pin was ours, to finish outside the section. */
 };
 
-/* The worker to read with, or NULL to read under the mutex. */
-INLINE struct worker *lock_free_worker(lfu_cache *cache)
-{
-    return UNLIKELY(LOAD_RELAXED(&cache->strict)) ? NULL : cache_worker(cache);
-}
-
-INLINE lfu_entry *find_in_section(struct shard *shard, const struct key *key)
-{
-    struct probe probe = probe_start(&shard->table, key->code);
-    PAUSE(PAUSE_READ_TABLE);
-    lfu_entry *entry = probe_find(&probe, key);
-    if (entry)
-        PAUSE(PAUSE_READ_FOUND);
-    return entry;
-}
-
 INLINE bool uses_entry(const struct lookup *lookup, const lfu_entry *entry)
 {
     return lookup->is_use && entry_value_len(entry) <= lookup->max_len;
 }
 
-/* Whether a timed entry may be served without the mutex. */
-APART static bool passes_clock(lfu_cache *cache, lfu_entry *entry, bool is_use, bool must_be_fresh)
+APART bool read_passes_clock(lfu_cache *cache, lfu_entry *entry, bool is_use, bool must_be_fresh)
 {
     struct moment moment = {.expiry = &cache->expiry};
     if (expiry_reached(&moment, entry, ENTRY_DEADLINE) ||
@@ -56,28 +35,18 @@ APART static bool passes_clock(lfu_cache *cache, lfu_entry *entry, bool is_use, 
     return true;
 }
 
-/* Whether the entry was open and live, with the use recorded if it is one. */
-INLINE bool serve(lfu_cache *cache, struct shard *shard, lfu_entry *entry, bool is_use,
-                  bool must_be_fresh)
-{
-    if (UNLIKELY(entry_has(entry, ENTRY_TIMED)) &&
-        !passes_clock(cache, entry, is_use, must_be_fresh))
-        return false;
-    return is_use ? shard->policy->hit(shard->order, entry) : !entry_is_closed(entry);
-}
-
 /* Returns whether the lookup is settled. Counts a hit, but not a miss. */
 INLINE bool pin_in_section(lfu_cache *cache, struct worker *worker, struct lookup *lookup)
 {
     struct shard *shard = cache_shard(cache, &lookup->key);
-    lfu_entry *entry = find_in_section(shard, &lookup->key);
+    lfu_entry *entry = read_find(shard, &lookup->key);
     if (!entry)
         return true;
     if (UNLIKELY(!entry_try_pin(entry)))
         return false;
     PAUSE(PAUSE_READ_PINNED);
     bool is_use = uses_entry(lookup, entry);
-    if (UNLIKELY(!serve(cache, shard, entry, is_use, lookup->must_be_fresh))) {
+    if (UNLIKELY(!read_serve(cache, shard, entry, is_use, lookup->must_be_fresh))) {
         if (entry_unpin(entry))
             lookup->orphan = entry;
         return false;
@@ -110,7 +79,7 @@ APART static void pin_with_mutex(lfu_cache *cache, struct worker *worker, struct
 
 INLINE lfu_entry *look_up(lfu_cache *cache, struct lookup *lookup)
 {
-    struct worker *worker = lock_free_worker(cache);
+    struct worker *worker = read_worker(cache);
     bool settled = false;
     if (LIKELY(worker)) {
         reclaim_enter(&worker->recycler);
@@ -124,9 +93,14 @@ INLINE lfu_entry *look_up(lfu_cache *cache, struct lookup *lookup)
     return lookup->entry;
 }
 
+lfu_entry *read_use(lfu_cache *cache, const struct key *key, size_t max_len)
+{
+    return look_up(cache, &(struct lookup){*key, .is_use = true, .max_len = max_len});
+}
+
 lfu_entry *read_fresh(lfu_cache *cache, const struct key *key)
 {
-    struct worker *worker = lock_free_worker(cache);
+    struct worker *worker = read_worker(cache);
     if (UNLIKELY(!worker))
         return NULL;
     struct lookup lookup = {*key, .is_use = true, .must_be_fresh = true, .max_len = SIZE_MAX};
@@ -171,62 +145,6 @@ bool lfu_contains(lfu_cache *cache, const void *key, size_t key_len)
     return status == LFU_OK;
 }
 
-APART static lfu_status get_by_handle(lfu_cache *cache, struct key key, void *buffer,
-                                      size_t buffer_len, size_t *value_len)
-{
-    struct lookup lookup = {key, .is_use = true, .max_len = buffer_len};
-    lfu_entry *entry = look_up(cache, &lookup);
-    if (!entry)
-        return LFU_NOT_FOUND;
-    size_t len = entry_value_len(entry);
-    if (value_len)
-        *value_len = len;
-    if (len <= buffer_len)
-        copy_bytes(buffer, entry_value(entry), len);
-    lfu_release(cache, entry);
-    return len <= buffer_len ? LFU_OK : LFU_SHORT_BUFFER;
-}
-
-lfu_status lfu_get(lfu_cache *cache, const void *key, size_t key_len, void *buffer,
-                   size_t buffer_len, size_t *value_len)
-{
-    if (value_len)
-        *value_len = 0;
-    lfu_status status = cache_check_key(cache, key, key_len);
-    if (UNLIKELY(status != LFU_OK))
-        return status;
-    if (UNLIKELY(!buffer && buffer_len))
-        return LFU_INVALID_ARGUMENT;
-
-    struct key hashed = key_make(key, key_len, cache->seed);
-    struct worker *worker = lock_free_worker(cache);
-    if (UNLIKELY(!worker))
-        return get_by_handle(cache, hashed, buffer, buffer_len, value_len);
-
-    /* The section keeps the bytes alive, so the usual get needs no pin. */
-    struct shard *shard = cache_shard(cache, &hashed);
-    reclaim_enter(&worker->recycler);
-    lfu_entry *entry = find_in_section(shard, &hashed);
-    if (!entry) {
-        reclaim_leave(&worker->recycler);
-        counter_add(&worker->misses, 1);
-        return LFU_NOT_FOUND;
-    }
-    size_t len = entry_value_len(entry);
-    const void *value = entry_value(entry);
-    if (UNLIKELY(len > buffer_len || len > COPY_IN_SECTION_MAX ||
-                 !serve(cache, shard, entry, true, false))) {
-        reclaim_leave(&worker->recycler);
-        return get_by_handle(cache, hashed, buffer, buffer_len, value_len);
-    }
-    copy_bytes(buffer, value, len);
-    reclaim_leave(&worker->recycler);
-    counter_add(&worker->hits, 1);
-    if (value_len)
-        *value_len = len;
-    return LFU_OK;
-}
-
 /* Three passes, each starting the cache misses that the next one needs: buckets, then entries. */
 static size_t acquire_group(lfu_cache *cache, struct worker *worker, const lfu_key *keys, size_t n,
                             lfu_entry **out)
@@ -237,16 +155,17 @@ static size_t acquire_group(lfu_cache *cache, struct worker *worker, const lfu_k
         hashed[i].data = NULL;
         if (LIKELY(cache_check_key(cache, keys[i].data, keys[i].len) == LFU_OK)) {
             hashed[i] = key_make(keys[i].data, keys[i].len, cache->seed);
-            table_prefetch(&cache_shard(cache, &hashed[i])->table, hashed[i].code);
+            __builtin_prefetch(table_guess(&cache_shard(cache, &hashed[i])->table, hashed[i].code));
         }
     }
     for (size_t i = 0; i < n; i++) {
         if (UNLIKELY(!hashed[i].data))
             continue;
-        struct probe probe = probe_start(&cache_shard(cache, &hashed[i])->table, hashed[i].code);
+        struct probe probe =
+            probe_start(table_array(&cache_shard(cache, &hashed[i])->table), hashed[i].code);
         const char *entry = (const char *)probe_next(&probe);
         if (entry) {
-            __builtin_prefetch(entry, 1);
+            prefetch_to_write(entry);
             __builtin_prefetch(entry + CACHE_LINE - 1);
         }
     }
@@ -275,7 +194,7 @@ size_t lfu_acquire_many(lfu_cache *cache, const lfu_key *keys, size_t n, lfu_ent
 {
     if (!out)
         return 0;
-    struct worker *worker = cache && keys ? lock_free_worker(cache) : NULL;
+    struct worker *worker = cache && keys ? read_worker(cache) : NULL;
     size_t hits = 0;
     if (worker) {
         for (size_t i = 0; i < n; i += GROUP)

@@ -9,10 +9,17 @@
  * one that is stopped should not cost a core. */
 enum { PATIENT_YIELDS = 64, WAIT_NANOSECONDS = 100000 };
 
+enum {
+    RIPE_KEPT = 8,
+    /* This many batches waiting means that a reader has been preempted in its section. Yielding
+     * lets it finish while their blocks are still warm enough to be worth reusing. */
+    BACKLOG = 32
+};
+
 void reclaim_init(struct reclaim *reclaim, struct heap *heap)
 {
     reclaim->heap = heap;
-    reclaim->mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    reclaim->mutex = (pthread_mutex_t)SPINNING_MUTEX;
     ck_epoch_init(&reclaim->epoch);
     ck_epoch_register(&reclaim->epoch, &reclaim->collector, NULL);
 }
@@ -72,8 +79,8 @@ void *reclaim_alloc(struct reclaim *reclaim, struct recycler *recycler, size_t s
         struct block block = batch_take(spare);
         if (spare->count) {
             const char *next = spare->blocks[spare->count - 1].address;
-            __builtin_prefetch(next, 1);
-            __builtin_prefetch(next + CACHE_LINE, 1);
+            prefetch_to_write(next);
+            prefetch_to_write(next + CACHE_LINE);
         }
         if (block.size == size)
             return block.address;
@@ -134,6 +141,7 @@ static void ripen_locked(struct reclaim *reclaim, ck_stack_t *done)
         if (batch->waited) {
             batch->next = reclaim->ripe;
             reclaim->ripe = batch;
+            reclaim->ripe_count++;
         } else {
             batch->waited = true;
             defer_locked(reclaim, batch);
@@ -162,6 +170,7 @@ static struct batch *harvest_locked(struct reclaim *reclaim, size_t most)
     for (; most && reclaim->ripe; most--) {
         struct batch *batch = reclaim->ripe;
         reclaim->ripe = batch->next;
+        reclaim->ripe_count--;
         reclaim->blocks -= batch->count;
         reclaim->bytes -= batch->bytes;
         batch->next = list;
@@ -205,11 +214,16 @@ APART static void hand_in(struct reclaim *reclaim, struct recycler *recycler)
     poll_locked(reclaim);
     if (heavy)
         poll_locked(reclaim); /* With no reader about, this frees a large value at once. */
-    /* Two for the one handed in works off a backlog without a long pause. */
-    struct batch *list = harvest_locked(reclaim, heavy ? SIZE_MAX : 2);
+    /* Batches ripen in bursts, so a few are kept to even that out. Beyond them, taking two for the
+     * one handed in works off a backlog without a long pause. */
+    size_t most = reclaim->ripe_count > RIPE_KEPT ? 2 : 1;
+    struct batch *list = harvest_locked(reclaim, heavy ? SIZE_MAX : most);
     bool over = over_bound_locked(reclaim);
+    unsigned waiting = reclaim->collector.n_pending;
     pthread_mutex_unlock(&reclaim->mutex);
     restock(reclaim, recycler, list);
+    if (waiting > BACKLOG)
+        sched_yield();
 
     for (uint64_t attempts = 0; over;) {
         pthread_mutex_lock(&reclaim->mutex);

@@ -19,7 +19,7 @@ enum {
 
     /* The bound on what has been handed in and not freed. A thread whose batch passes it waits for
      * the readers. Besides this, each thread has that one batch or an unfinished one, and a ripe
-     * one of at most twice BATCH_BYTES. */
+     * one of at most twice BATCH_BYTES. The batches' own structs add about 1 MiB at most. */
     RECLAIM_MAX_BLOCKS = 64 << 10,
     RECLAIM_MAX_BYTES = 16 << 20
 };
@@ -43,6 +43,7 @@ struct reclaim {
     ck_epoch_record_t collector; /* The mutex guards this and everything below. */
     pthread_mutex_t mutex;
     struct batch *ripe;
+    size_t ripe_count;
     size_t blocks, bytes; /* In the batches that are waiting or ripe. */
 };
 

@@ -2,7 +2,7 @@
 
 bool shard_init(struct shard *shard, const struct policy *policy, struct heap *heap, uint64_t seed)
 {
-    shard->mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    shard->mutex = (pthread_mutex_t)SPINNING_MUTEX;
     table_init(&shard->table, heap, seed);
     deadlines_init(&shard->deadlines, &shard->table);
     shard->smallest = UINT64_MAX;
@@ -37,14 +37,36 @@ INLINE uint64_t close_entry(lfu_entry *entry)
 }
 
 /* For an entry that has just left the table. */
-INLINE void depart(struct shard *shard, struct ledger *ledger, lfu_entry *entry, uint32_t code,
-                   lfu_cause cause)
+INLINE void depart(struct shard *shard, lfu_entry *entry, uint32_t code, lfu_cause cause)
 {
     shard->policy->depart(shard->order, entry, code, cause);
-    account(shard, ledger, -(uint64_t)1, -entry_size(entry));
     shard->departures[cause]++;
+}
+
+INLINE void enter_departure(struct shard *shard, struct ledger *ledger, lfu_entry *entry,
+                            lfu_cause cause)
+{
+    account(shard, ledger, -(uint64_t)1, -entry_size(entry));
     assert(ledger->count < ledger->capacity);
     ledger->departures[ledger->count++] = (struct departure){entry, cause};
+}
+
+INLINE void replace(struct shard *shard, lfu_entry *entry, lfu_entry *old, uint32_t code)
+{
+    shard->policy->inherit(shard->order, entry, old, close_entry(old));
+    table_replace(&shard->table, code, old, entry);
+    depart(shard, old, code, LFU_REPLACED);
+}
+
+lfu_entry *shard_swap_locked(struct shard *shard, lfu_entry *entry, const struct key *key)
+{
+    if (entry_has(entry, ENTRY_PARTS & ~(unsigned)ENTRY_POLICY) || shard->deadlines.members)
+        return NULL;
+    lfu_entry *old = table_find(&shard->table, key);
+    if (!old || old->shape != entry->shape)
+        return NULL;
+    replace(shard, entry, old, key->code);
+    return old;
 }
 
 void shard_remove_locked(struct shard *shard, struct ledger *ledger, lfu_entry *entry,
@@ -52,7 +74,8 @@ void shard_remove_locked(struct shard *shard, struct ledger *ledger, lfu_entry *
 {
     close_entry(entry);
     table_remove(&shard->table, code, entry);
-    depart(shard, ledger, entry, code, cause);
+    depart(shard, entry, code, cause);
+    enter_departure(shard, ledger, entry, cause);
     if (entry_has(entry, ENTRY_DEADLINE))
         deadlines_update(&shard->deadlines, entry, NULL, code);
 }
@@ -70,9 +93,8 @@ void shard_store_locked(struct shard *shard, struct ledger *ledger, lfu_entry *e
                         lfu_entry *old, uint32_t code)
 {
     if (old) {
-        shard->policy->inherit(shard->order, entry, old, close_entry(old));
-        table_replace(&shard->table, code, old, entry);
-        depart(shard, ledger, old, code, LFU_REPLACED);
+        replace(shard, entry, old, code);
+        enter_departure(shard, ledger, old, LFU_REPLACED);
     } else {
         shard->policy->admit(shard->order, entry, code);
         table_insert(&shard->table, code, entry);

@@ -10,9 +10,9 @@
 
 struct shard {
     /* Read without the mutex. The table is written with it. */
-    alignas(CACHE_LINE) struct table table;
-    const struct policy *policy;
+    alignas(CACHE_LINE) const struct policy *policy;
     struct order *order;
+    struct table table;
 
     alignas(CACHE_LINE) pthread_mutex_t mutex; /* Guards everything below, and the order. */
     uint64_t held[RESOURCES];
@@ -49,6 +49,10 @@ INTERNAL bool shard_init(struct shard *shard, const struct policy *policy, struc
                          uint64_t seed);
 INTERNAL void shard_destroy(struct shard *shard);
 
+/* The commonest replacement, which has no bearing on limits, deadlines or loads: if the key has an
+ * untimed entry of the same shape and size, puts this one in its place and returns it. */
+INTERNAL lfu_entry *shard_swap_locked(struct shard *shard, lfu_entry *entry, const struct key *key);
+
 /* Each of these may add one departure, for which the ledger must have space. */
 
 /* The key's live entry, or NULL. An expired one is dropped. */
@@ -71,6 +75,16 @@ INTERNAL void shard_evict_locked(struct shard *shard, struct ledger *ledger,
 
 /* Empties the shard, and returns the array that has its entries, still open; or NULL. */
 INTERNAL struct table_array *shard_clear_locked(struct shard *shard, struct ledger *ledger);
+
+/* Starts, all at once, the cache misses that a put meets one after another. Needs no lock. */
+INLINE void shard_prefetch(const struct shard *shard, uint32_t code)
+{
+    prefetch_to_write(table_guess(&shard->table, code));
+    prefetch_to_write(&shard->mutex);
+    prefetch_to_write(&shard->inserts);
+    if (shard->order->busiest)
+        prefetch_to_write(shard->order->busiest);
+}
 
 INLINE void shard_use_locked(struct shard *shard, struct ledger *ledger, lfu_entry *entry,
                              uint32_t code)

@@ -2,8 +2,8 @@
  *
  * A bucket is one cache line: seven slots, and a control word with a tag byte for each slot and a
  * count of the entries that overflowed past it. So a miss usually reads one line, there are no
- * tombstones, and an entry never moves under a reader. Resizing fills a new array and leaves the
- * old one, unchanged, to the readers that are in it. */
+ * tombstones, and an entry never moves under a reader. Resizing fills a new array a step at a time,
+ * out of the readers' sight, and then leaves the old one, unchanged, to those that are in it. */
 #ifndef LFU_TABLE_H
 #define LFU_TABLE_H
 
@@ -21,15 +21,20 @@ struct bucket {
 struct table_array {
     size_t mask;              /* The number of buckets, a power of two, less one. */
     struct table_array *next; /* For the writer, once the array is out of use. */
+    /* While it is a successor: how many of its buckets are zeroed, and then how many of the present
+     * array's it has copied. Changes to those are made in both. */
+    size_t zeroed, copied;
     struct bucket buckets[];
 };
 
 struct table {
     _Atomic(struct table_array *) array; /* NULL while nothing is stored. */
+    _Atomic size_t mask;                 /* A copy of its mask, for table_guess. */
     struct table_array *outgrown; /* For the owner to take, and free once readers have left. */
     struct heap *heap;
     uint64_t seed;
     uint32_t (*code_of)(const lfu_entry *entry, uint64_t seed);
+    struct table_array *successor; /* Being filled, or NULL. */
 };
 
 /* A walk over the entries that may have one code. */
@@ -45,13 +50,17 @@ INTERNAL void table_init(struct table *table, struct heap *heap, uint64_t seed);
 /* Makes sure of a free slot in a table that holds `count` entries. False for lack of memory. */
 INTERNAL bool table_reserve(struct table *table, size_t count);
 
-/* Shrinks a table that holds `count` entries, if it is mostly empty and memory allows. */
-INTERNAL void table_trim(struct table *table, size_t count);
+/* Takes a step towards the size that suits `count` entries, if memory allows. */
+INTERNAL void table_tidy(struct table *table, size_t count);
 
 INTERNAL void table_insert(struct table *table, uint32_t code, lfu_entry *entry);
 INTERNAL void table_replace(struct table *table, uint32_t code, const lfu_entry *old,
                             lfu_entry *entry);
 INTERNAL void table_remove(struct table *table, uint32_t code, const lfu_entry *entry);
+
+/* table_find_in, in full. */
+INTERNAL lfu_entry *table_search(struct table_array *array, const void *key, size_t key_len,
+                                 uint32_t code);
 
 /* Empties the table. Returns the array that holds what it had, or NULL. */
 INTERNAL struct table_array *table_detach(struct table *table);
@@ -100,55 +109,70 @@ INLINE void probe_load(struct probe *probe)
     probe->matches = table_zero_tags(probe->control ^ probe->tags);
 }
 
-INLINE struct probe probe_start(const struct table *table, uint32_t code)
+INLINE struct probe probe_start(struct table_array *array, uint32_t code)
 {
     struct probe probe = {
-        .array = table_array(table), .home = code, .tags = table_tag(code) * 0x0001010101010101U};
-    if (LIKELY(probe.array))
+        .array = array, .home = code, .tags = table_tag(code) * 0x0001010101010101U};
+    if (LIKELY(array))
         probe_load(&probe);
     return probe;
+}
+
+/* The entry in the next matching slot of this bucket, or NULL if that has just been emptied. */
+INLINE lfu_entry *probe_take(struct probe *probe)
+{
+    probe->slot = &probe_bucket(probe)->slots[(unsigned)__builtin_ctzll(probe->matches) / 8];
+    probe->matches &= probe->matches - 1;
+    /* Pairs with the release that fills a slot, so the entry is seen whole. */
+    return LOAD_ACQUIRE(probe->slot);
+}
+
+INLINE bool probe_overflows(const struct probe *probe)
+{
+    return probe->control >> BUCKET_OVERFLOW_SHIFT != 0;
 }
 
 INLINE lfu_entry *probe_next(struct probe *probe)
 {
     for (;;) {
         while (probe->matches) {
-            probe->slot =
-                &probe_bucket(probe)->slots[(unsigned)__builtin_ctzll(probe->matches) / 8];
-            probe->matches &= probe->matches - 1;
-            /* Pairs with the release that fills a slot, so the entry is seen whole. */
-            lfu_entry *entry = LOAD_ACQUIRE(probe->slot);
+            lfu_entry *entry = probe_take(probe);
             if (LIKELY(entry))
                 return entry;
         }
-        if (LIKELY(probe->control >> BUCKET_OVERFLOW_SHIFT == 0) ||
-            probe->step == probe->array->mask)
+        if (LIKELY(!probe_overflows(probe)) || probe->step == probe->array->mask)
             return NULL;
         probe->step++;
         probe_load(probe);
     }
 }
 
-INLINE lfu_entry *probe_find(struct probe *probe, const struct key *key)
+/* The first tag in the first bucket nearly always decides. Keeping the loop for the other cases out
+ * of line leaves the caller its registers. */
+INLINE lfu_entry *table_find_in(struct table_array *array, const struct key *key)
 {
-    lfu_entry *entry;
-    while ((entry = probe_next(probe)) && UNLIKELY(!entry_matches(entry, key)))
-        continue;
-    return entry;
+    struct probe probe = probe_start(array, key->code);
+    if (probe.matches) {
+        lfu_entry *entry = probe_take(&probe);
+        if (LIKELY(entry && entry_matches(entry, key)))
+            return entry;
+    } else if (LIKELY(!probe_overflows(&probe))) {
+        return NULL;
+    }
+    return table_search(array, key->data, key->len, key->code);
 }
 
 INLINE lfu_entry *table_find(const struct table *table, const struct key *key)
 {
-    struct probe probe = probe_start(table, key->code);
-    return probe_find(&probe, key);
+    return table_find_in(table_array(table), key);
 }
 
-/* Needs the array to be safe from freeing, as a lookup does. */
-INLINE void table_prefetch(const struct table *table, uint32_t code)
+/* Where a code's bucket probably is, to prefetch it and nothing else. Needs no lock or section. */
+INLINE const void *table_guess(const struct table *table, uint32_t code)
 {
-    struct table_array *array = table_array(table);
-    if (LIKELY(array))
-        __builtin_prefetch(&array->buckets[code & array->mask]);
+    uintptr_t array = (uintptr_t)LOAD_RELAXED(&table->array);
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): the array may be gone, or of another size. */
+    return (const void *)(array + table_array_bytes(code & LOAD_RELAXED(&table->mask)));
 }
 
 #endif

@@ -22,6 +22,8 @@ struct roster {
     _Atomic(struct roster_page *) pages[THREAD_NUMBERS / ROSTER_PAGE];
 };
 
+/* Finds or makes the calling thread's worker. NULL for lack of memory or of thread numbers, or when
+ * ThreadSanitizer could not follow a lock-free read; such a thread reads under the mutex. */
 INTERNAL struct worker *roster_enrol(struct roster *roster, struct reclaim *reclaim);
 
 /* Walks the workers, from *cursor == 0 until it returns NULL. */
@@ -30,16 +32,13 @@ INTERNAL struct worker *roster_next(struct roster *roster, unsigned *cursor);
 /* After reclaim_destroy. */
 INTERNAL void roster_destroy(struct roster *roster, struct reclaim *reclaim);
 
-/* The calling thread's worker. NULL for lack of memory or of thread numbers, or when
- * ThreadSanitizer could not follow a lock-free read; such a thread reads under the mutex. */
-INLINE struct worker *roster_worker(struct roster *roster, struct reclaim *reclaim)
+/* The calling thread's worker, or NULL if it has not enrolled. */
+INLINE struct worker *roster_find(struct roster *roster)
 {
     unsigned number = thread_number;
     /* Pairs with the exchange that publishes a page, so that it is seen zeroed. */
     struct roster_page *page = LOAD_ACQUIRE(&roster->pages[number / ROSTER_PAGE]);
-    struct worker *worker =
-        LIKELY(page) ? LOAD_RELAXED(&page->workers[number % ROSTER_PAGE]) : NULL;
-    return LIKELY(worker) ? worker : roster_enrol(roster, reclaim);
+    return LIKELY(page) ? LOAD_RELAXED(&page->workers[number % ROSTER_PAGE]) : NULL;
 }
 
 INLINE struct recycler *worker_recycler(struct worker *worker)

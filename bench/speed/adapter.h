@@ -39,7 +39,7 @@ struct adapter {
 };
 
 extern const struct adapter liblfu_adapter, liblfu_mutex_adapter;
-extern const struct adapter hyperclock_adapter, hyperclock_stale_adapter, rocksdb_lru_adapter;
+extern const struct adapter hyperclock_adapter, hyperclock_erase_adapter, rocksdb_lru_adapter;
 extern const struct adapter leveldb_adapter;
 
 /* The build of liblfu that the program links, and another, which stays loaded until exit. */

@@ -37,8 +37,8 @@ static const char help[] =
     "  lfu-ttl                    lfu with a time to live\n"
     "  lfu-limits                 lfu with a time to live and a limit on size\n"
     "  lfu-mutex                  lfu behind one outer mutex\n"
-    "  hyperclock                 RocksDB's HyperClockCache; replaces by Erase and Insert\n"
-    "  hyperclock-stale           the same with Insert alone, which keeps the old value\n"
+    "  hyperclock                 RocksDB's HyperClockCache, where a put keeps an old value\n"
+    "  hyperclock-erase           the same with an Erase first, so that a put takes effect\n"
     "  rocksdb-lru, leveldb       RocksDB's LRUCache and LevelDB's cache\n"
     "Ratios are to hyperclock, or without it to the first contender shown.\n"
     "\n"
@@ -61,7 +61,7 @@ static const struct contender known[] = {
     {"lfu-limits", &liblfu_adapter, .library = &liblfu_linked, .expires = true,
      .size_limited = true},
     {"hyperclock", PEER(hyperclock_adapter), .only_key_len = 16},
-    {"hyperclock-stale", PEER(hyperclock_stale_adapter), .only_key_len = 16},
+    {"hyperclock-erase", PEER(hyperclock_erase_adapter), .only_key_len = 16},
     {"rocksdb-lru", PEER(rocksdb_lru_adapter), .only_key_len = 0},
     {"leveldb", PEER(leveldb_adapter), .only_key_len = 0},
 };

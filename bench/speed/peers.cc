@@ -126,7 +126,7 @@ constexpr auto usage = static_cast<size_t (rocksdb::Cache::*)() const>(&rocksdb:
 
 } // namespace
 
-const adapter hyperclock_adapter = adapter_of<Rocks, make_hyperclock, usage, erase_and_put>;
-const adapter hyperclock_stale_adapter = adapter_of<Rocks, make_hyperclock, usage>;
+const adapter hyperclock_erase_adapter = adapter_of<Rocks, make_hyperclock, usage, erase_and_put>;
+const adapter hyperclock_adapter = adapter_of<Rocks, make_hyperclock, usage>;
 const adapter rocksdb_lru_adapter = adapter_of<Rocks, make_rocksdb_lru, usage>;
 const adapter leveldb_adapter = adapter_of<Level, make_leveldb, &leveldb::Cache::TotalCharge>;

@@ -13,11 +13,13 @@ struct round {
     struct job *job;
     pthread_barrier_t start; /* Publishes the window. */
     uint64_t opens, closes;
+    bool pins;
 };
 
 struct worker {
     pthread_t thread;
     struct round *round;
+    size_t core;
     uint64_t steps;
     struct tally tally;
 };
@@ -28,6 +30,8 @@ static void *work(void *argument)
     struct round *round = worker->round;
     struct tally tally = {0};
     uint64_t steps = 0, now;
+    if (round->pins)
+        pin_to_core(worker->core);
     pthread_barrier_wait(&round->start);
     do {
         job_run(round->job, 1, &tally);
@@ -39,14 +43,17 @@ static void *work(void *argument)
     return NULL;
 }
 
-/* Returns millions of operations a second. */
-static double run_round(struct job *job, unsigned threads, uint64_t window_ns, struct tally *tally)
+/* Returns millions of operations a second. Cores differ in speed from moment to moment, so where
+ * there are enough of them, every contender has the same ones in a round of one number. */
+static double run_round(struct job *job, size_t number, unsigned threads, uint64_t window_ns,
+                        struct tally *tally)
 {
-    struct round round = {.job = job};
+    struct round round = {.job = job, .pins = threads <= cores()};
     struct worker *workers = allocate(threads, sizeof *workers);
     int error = pthread_barrier_init(&round.start, NULL, threads + 1);
     for (unsigned i = 0; i < threads && !error; i++) {
         workers[i].round = &round;
+        workers[i].core = number + i;
         error = pthread_create(&workers[i].thread, NULL, work, &workers[i]);
     }
     if (error)
@@ -68,7 +75,7 @@ static double run_round(struct job *job, unsigned threads, uint64_t window_ns, s
     free(workers);
     /* On a busy machine a short window can pass with no step in it. */
     return steps ? 1e3 * (double)(steps * STEP) / (double)window_ns
-                 : run_round(job, threads, 2 * window_ns, tally);
+                 : run_round(job, number, threads, 2 * window_ns, tally);
 }
 
 void race(const struct options *options, struct job *jobs, size_t count, size_t baseline,
@@ -83,11 +90,11 @@ void race(const struct options *options, struct job *jobs, size_t count, size_t 
     double *mops = allocate(count * rounds, sizeof *mops);
     struct tally *tallies = allocate(count, sizeof *tallies), warm_up = {0};
     for (size_t i = 0; i < count; i++)
-        run_round(&jobs[i], threads, window_ns, &warm_up);
+        run_round(&jobs[i], 0, threads, window_ns, &warm_up);
     for (size_t round = 0; round < rounds; round++) {
         for (size_t turn = 0; turn < count; turn++) {
             size_t i = (round + turn) % count;
-            mops[i * rounds + round] = run_round(&jobs[i], threads, window_ns, &tallies[i]);
+            mops[i * rounds + round] = run_round(&jobs[i], round, threads, window_ns, &tallies[i]);
         }
     }
 

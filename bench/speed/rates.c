@@ -85,7 +85,7 @@ void section_throughput(const struct options *options)
         *panel = (struct panel){.threads = {1, 2, 8}, .groups = 3};
         /* The two HyperClockCaches differ only in how they replace. */
         const char *usual =
-            workload == MIXED ? MAIN_CONTENDERS ",hyperclock-stale" : MAIN_CONTENDERS;
+            workload == MIXED ? MAIN_CONTENDERS ",hyperclock-erase" : MAIN_CONTENDERS;
         panel->count = options_contenders(options, usual, panel->contenders);
         run_panel(options, workload, panel++);
     }

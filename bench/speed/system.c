@@ -46,6 +46,19 @@ unsigned cores(void)
     return (unsigned)sysconf(_SC_NPROCESSORS_ONLN);
 }
 
+void pin_to_core(size_t number)
+{
+    cpu_set_t allowed, one;
+    if (sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+        return;
+    number %= (size_t)CPU_COUNT(&allowed);
+    CPU_ZERO(&one);
+    for (size_t cpu = 0; CPU_COUNT(&one) == 0; cpu++)
+        if (CPU_ISSET(cpu, &allowed) && number-- == 0)
+            CPU_SET(cpu, &one);
+    sched_setaffinity(0, sizeof one, &one);
+}
+
 double resident_bytes(void)
 {
     /* Unlike statm, this file counts the pages when it is read, so it is exact. */

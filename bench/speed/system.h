@@ -21,6 +21,9 @@ uint64_t now_ns(void);
 /* How many processors this process may run on. */
 unsigned cores(void);
 
+/* Keeps the calling thread on one of them, counting round from the first. */
+void pin_to_core(size_t number);
+
 /* Resident memory, without the pages of files such as code. */
 double resident_bytes(void);
 

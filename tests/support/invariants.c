@@ -127,7 +127,7 @@ static const char *check_cover(struct index *index, struct record *records)
     size_t count = 0;
     size_t ahead = 0;
     struct record from = {0};
-    for (const struct record *record; (record = btree_from(&index->tree, &from));) {
+    for (const struct record *record; (record = btree_from(&index->tree, &from).records);) {
         records[count++] = *record;
         ahead += record_below(record, &index->front);
         from = record_after(*record);

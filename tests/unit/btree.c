@@ -53,8 +53,8 @@ static void compare_around(unsigned number)
     const bool *before = memrchr(model.has, true, number);
     expect_record(btree_before(&model.tree, &bound),
                   before ? (unsigned)(before - model.has) : NUMBERS);
-    expect_record(btree_from(&model.tree, &bound), first_from(number));
-    expect_record(btree_first(&model.tree), first_from(0));
+    expect_record(btree_from(&model.tree, &bound).records, first_from(number));
+    expect_record(btree_first(&model.tree).records, first_from(0));
 }
 
 static void start(uint64_t seed, unsigned failures_in_100)

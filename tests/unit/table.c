@@ -37,14 +37,14 @@ static void churn(uint64_t codes, uint32_t keys, unsigned failures_in_100)
         if (below(&fixture, 100) >= (growing ? 90U : 1U)) {
             if (old) {
                 table_remove(&table, key.code, old);
-                table_trim(&table, --count);
+                table_tidy(&table, --count);
             }
             model[number] = NULL;
         } else if (old) {
             table_replace(&table, key.code, old, model[number] = entry_of(&key));
         } else if (table_reserve(&table, count)) {
             table_insert(&table, key.code, model[number] = entry_of(&key));
-            count++;
+            table_tidy(&table, ++count);
             if (table_array(&table)->mask >= most_buckets)
                 most_buckets = table_array(&table)->mask + 1;
         } else {
