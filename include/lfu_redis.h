@@ -2,7 +2,8 @@
  *
  * Guarantee. A get that begins max_stale_ms after Redis acknowledged a write, from any client, sees
  * that write or a later one, or fails; usually one network delay is enough. A get that begins after
- * a set or remove on the same lfu_redis has returned sees it at once.
+ * a set or remove on the same lfu_redis has succeeded sees it at once. docs/redis.md gives the
+ * exceptions under Limits: SWAPDB, a suspended machine, and a replica or a former primary.
  *
  * Threads. Any thread may make any call at any time, except that nothing may overlap
  * lfu_redis_close. No call is a cancellation point, or safe in a signal handler. Each lfu_redis
@@ -78,7 +79,10 @@ typedef struct lfu_redis_config {
      * goes out four times in this span. At least 10, default 1000. */
     uint32_t max_stale_ms;
 
-    uint32_t reserved; /* Must be 0. */
+    /* The longest life of a local copy, as a backstop; default none. The lesser of this and the
+     * key's time to live applies. The cache's own ttl_ms is no such limit: it applies only when
+     * this is 0 and the key has no time to live. */
+    uint32_t max_copy_ms;
 } lfu_redis_config;
 
 #define LFU_REDIS_CONFIG_INIT                                                                      \
@@ -104,7 +108,7 @@ typedef struct lfu_redis_stats {
     }
 
 /* Connects, starts tracking and clears the cache. The caller passes the result to lfu_redis_close.
- * config may be NULL for the defaults. Redis must be up now; later outages are ridden out.
+ * config may be NULL for the defaults. Redis must answer PING now; later outages are ridden out.
  *
  * The cache is lent until then, to this lfu_redis alone, and its clock must keep real time. The
  * caller may inspect, resize and remove from it, but must not store in it, and what it reads there
@@ -124,8 +128,12 @@ LFU_API void lfu_redis_close(lfu_redis *redis);
  * else the result of one read from Redis that concurrent callers share. While tracking is down,
  * every get reads from Redis and nothing is cached. Neither an absence nor an error is cached.
  *
- * The copy of a key with a time to live expires no later than the key, whatever the cache's ttl_ms.
- * Errors: LFU_REDIS_NOT_FOUND; those of Redis. */
+ * A copy expires no later than its key was due to when it was read. If another client shortens that
+ * time, only max_stale_ms holds, as for any write. The cache's idle_ms and refresh_ms apply; a get
+ * whose refresh fails drops the copy and gives the error.
+ *
+ * Errors: LFU_REDIS_NOT_FOUND; LFU_REDIS_INVALID_ARGUMENT if a callback of the cache asks for a key
+ * whose read is waiting for that callback; those of Redis. */
 LFU_API lfu_redis_status lfu_redis_get(lfu_redis *redis, const void *key, size_t key_len,
                                        lfu_entry **out);
 

@@ -10,6 +10,7 @@
 
 enum {
     READ_SIZE = 16384,
+    MAX_KEPT = 4 * READ_SIZE,
     /* The largest value, its framing and the rest of one read. */
     MAX_BUFFERED = LFU_REDIS_MAX_VALUE_LEN + 2 * READ_SIZE,
 };
@@ -87,7 +88,22 @@ static lfu_redis_status read_more(struct link *link, struct deadline deadline)
         return lfu_failure_system(errno, "read from", name);
     if (len > 0 && redisReaderFeed(link->reader, buffer, (size_t)len) != REDIS_OK)
         return fail_plainly(LFU_REDIS_NO_MEMORY);
+    link->swollen |= link->reader->len > MAX_KEPT;
     return LFU_REDIS_OK;
+}
+
+/* hiredis seldom shrinks its buffer, so a link would hold on to the size of its largest reply. Only
+ * for use between replies. Without memory for a new reader, the old one serves until next time. */
+static void shed_buffer(struct link *link)
+{
+    if (!link->swollen || link->reader->pos != link->reader->len)
+        return;
+    redisReader *reader = redisReaderCreate();
+    if (!reader)
+        return;
+    redisReaderFree(link->reader);
+    link->reader = reader;
+    link->swollen = false;
 }
 
 static lfu_redis_status next_reply(struct link *link, struct deadline deadline, redisReply **out)
@@ -102,6 +118,8 @@ static lfu_redis_status next_reply(struct link *link, struct deadline deadline, 
         *out = reply;
         status = reply ? LFU_REDIS_OK : read_more(link, deadline);
     } while (status == LFU_REDIS_OK && !*out);
+    if (*out)
+        shed_buffer(link);
     return status;
 }
 

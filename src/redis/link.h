@@ -29,6 +29,7 @@ struct link {
     const struct settings *settings;
     int fd;
     redisReader *reader;
+    bool swollen;        /* The reader's buffer has grown past what is worth keeping. */
     bool broken;         /* A call failed part-way, so that replies may be out of step. */
     uint64_t generation; /* These two are the pool's. */
     struct link *next;

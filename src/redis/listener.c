@@ -30,71 +30,6 @@ static bool is_push(const redisReply *reply, const char *kind, size_t elements)
            strcmp(reply->element[0]->str, kind) == 0;
 }
 
-/* The connection tracks on its own behalf, so tracking and subscription live and die together. */
-static lfu_redis_status start_tracking(struct link *link, struct deadline deadline)
-{
-    const struct settings *settings = link->settings;
-    struct request id = {0}, track = {0};
-    lfu_request_add(&id, "CLIENT ID");
-    lfu_redis_status status = lfu_link_call(link, &id, deadline);
-    if (status == LFU_REDIS_OK && id.replies[0]->type != REDIS_REPLY_INTEGER)
-        status = fail_unexpected(settings, "CLIENT ID");
-    if (status == LFU_REDIS_OK) {
-        lfu_request_add(&track, "CLIENT TRACKING on REDIRECT %lld BCAST PREFIX %b",
-                        id.replies[0]->integer, settings->prefix, settings->prefix_len);
-        lfu_request_add(&track, "SUBSCRIBE __redis__:invalidate");
-        status = lfu_link_call(link, &track, deadline);
-    }
-    if (status == LFU_REDIS_OK && !is_push(track.replies[1], "subscribe", 3))
-        status = fail_unexpected(settings, "SUBSCRIBE");
-    lfu_request_free(&id);
-    lfu_request_free(&track);
-    return status;
-}
-
-static void hang_up(struct listener *listener)
-{
-    lfu_link_close(listener->link);
-    listener->link = NULL;
-}
-
-static lfu_redis_status subscribe_at(struct listener *listener, const struct address *address,
-                                     struct deadline deadline)
-{
-    lfu_redis_status status = lfu_link_open(listener->settings, address, deadline, &listener->link);
-    if (!listener->link)
-        return status;
-    listener->connections++;
-    status = start_tracking(listener->link, deadline);
-    if (status != LFU_REDIS_OK) {
-        hang_up(listener);
-        return status;
-    }
-    /* What is cached under this lease must come from the server that is tracking it, and not over
-     * a link to its predecessor. */
-    lfu_pool_reset(listener->pool, address);
-    return LFU_REDIS_OK;
-}
-
-static lfu_redis_status subscribe(struct listener *listener)
-{
-    struct resolver *resolver = &listener->resolver;
-    uint64_t timeout = listener->settings->timeout, end = now() + timeout;
-    /* With addresses to fall back on, a name server that is down gets only half of the time. */
-    lfu_redis_status status = lfu_resolver_refresh(
-        resolver, listener->settings, until(listener, resolver->count ? end - timeout / 2 : end));
-    for (unsigned i = 0; i < resolver->count; i++) {
-        /* Each address gets a share of what is left, so a silent one cannot hide the next. */
-        uint64_t time = now(), share = time < end ? (end - time) / (resolver->count - i) : 0;
-        status = subscribe_at(listener, &resolver->addresses[i], until(listener, time + share));
-        /* Any other result means that Redis is here and has answered. */
-        if (status != LFU_REDIS_UNAVAILABLE && status != LFU_REDIS_TIMEOUT &&
-            status != LFU_REDIS_PROTOCOL)
-            break;
-    }
-    return status;
-}
-
 /* lfu_remove and lfu_clear also overtake a read that is on its way back with the old value. */
 static void invalidate(struct listener *listener, const redisReply *keys)
 {
@@ -130,39 +65,108 @@ static lfu_redis_status apply_until_pong(struct listener *listener, uint64_t tim
     }
 }
 
+/* Sends a ping, and applies invalidations until its pong. */
+static lfu_redis_status heartbeat(struct listener *listener, uint64_t time)
+{
+    struct request ping = {0};
+    lfu_request_add(&ping, "PING");
+    listener->pinged = now();
+    lfu_redis_status status = lfu_link_send(listener->link, &ping, until(listener, time));
+    lfu_request_free(&ping);
+    return status == LFU_REDIS_OK ? apply_until_pong(listener, time) : status;
+}
+
+/* The connection tracks on its own behalf, so tracking and subscription live and die together.
+ * It is of no use without heartbeats, which Redis may refuse while it allows the rest. */
+static lfu_redis_status start_tracking(struct listener *listener, struct deadline deadline)
+{
+    struct link *link = listener->link;
+    const struct settings *settings = link->settings;
+    struct request id = {0}, track = {0};
+    lfu_request_add(&id, "CLIENT ID");
+    lfu_redis_status status = lfu_link_call(link, &id, deadline);
+    if (status == LFU_REDIS_OK && id.replies[0]->type != REDIS_REPLY_INTEGER)
+        status = fail_unexpected(settings, "CLIENT ID");
+    if (status == LFU_REDIS_OK) {
+        lfu_request_add(&track, "CLIENT TRACKING on REDIRECT %lld BCAST PREFIX %b",
+                        id.replies[0]->integer, settings->prefix, settings->prefix_len);
+        lfu_request_add(&track, "SUBSCRIBE __redis__:invalidate");
+        status = lfu_link_call(link, &track, deadline);
+    }
+    if (status == LFU_REDIS_OK && !is_push(track.replies[1], "subscribe", 3))
+        status = fail_unexpected(settings, "SUBSCRIBE");
+    lfu_request_free(&id);
+    lfu_request_free(&track);
+    return status == LFU_REDIS_OK ? heartbeat(listener, deadline.at) : status;
+}
+
+static void hang_up(struct listener *listener)
+{
+    lfu_link_close(listener->link);
+    listener->link = NULL;
+}
+
+static lfu_redis_status subscribe_at(struct listener *listener, const struct address *address,
+                                     struct deadline deadline)
+{
+    lfu_redis_status status = lfu_link_open(listener->settings, address, deadline, &listener->link);
+    if (!listener->link)
+        return status;
+    listener->connections++;
+    status = start_tracking(listener, deadline);
+    if (status != LFU_REDIS_OK) {
+        hang_up(listener);
+        return status;
+    }
+    /* What is cached under this lease must come from the server that is tracking it, and not over
+     * a link to its predecessor. */
+    lfu_pool_reset(listener->pool, address);
+    return LFU_REDIS_OK;
+}
+
+static lfu_redis_status subscribe(struct listener *listener)
+{
+    struct resolver *resolver = &listener->resolver;
+    uint64_t timeout = listener->settings->timeout, end = now() + timeout;
+    /* With addresses to fall back on, a name server that is down gets only half of the time. */
+    lfu_redis_status status = lfu_resolver_refresh(
+        resolver, listener->settings, until(listener, resolver->count ? end - timeout / 2 : end));
+    for (unsigned i = 0; i < resolver->count; i++) {
+        /* Each address gets a share of what is left, so a silent one cannot hide the next. */
+        uint64_t time = now(), share = time < end ? (end - time) / (resolver->count - i) : 0;
+        status = subscribe_at(listener, &resolver->addresses[i], until(listener, time + share));
+        /* Any other result means that Redis is here and has answered. */
+        if (status != LFU_REDIS_UNAVAILABLE && status != LFU_REDIS_TIMEOUT &&
+            status != LFU_REDIS_PROTOCOL)
+            break;
+    }
+    return status;
+}
+
 /* Redis queues a write's invalidation before it acknowledges the write, and the connection keeps
  * order. So a pong proves that we have applied every write acknowledged before its ping was sent,
  * and the lease counts from the ping. Nothing else renews it: a steady flow of invalidations may
  * be a backlog of old ones. */
-static lfu_redis_status listen_until_failure(struct listener *listener)
+static void renew_lease(struct listener *listener)
 {
-    uint64_t length = listener->settings->max_stale, sent = now();
-    struct request ping = {0};
-    lfu_request_add(&ping, "PING");
-    lfu_redis_status status;
-    for (;;) {
-        status = apply_until_pong(listener, sent + length / HEARTBEATS_PER_LEASE);
-        if (status == LFU_REDIS_OK)
-            status = fail_unexpected(listener->settings, "SUBSCRIBE");
-        if (status != LFU_REDIS_TIMEOUT)
-            break;
-        sent = now();
-        status = lfu_link_send(listener->link, &ping, until(listener, sent + length));
-        if (status == LFU_REDIS_OK)
-            status = apply_until_pong(listener, sent + length);
-        if (status != LFU_REDIS_OK)
-            break;
-        lfu_lease_renew(listener->lease, sent + length);
-        listener->backoff = MIN_BACKOFF;
-    }
-    lfu_request_free(&ping);
-    return status;
+    lfu_lease_renew(listener->lease, listener->pinged + listener->settings->max_stale);
 }
 
-/* The cache is empty, and whatever enters it is read after this moment and tracked. */
-static void grant_first_lease(struct listener *listener)
+static lfu_redis_status listen_until_failure(struct listener *listener)
 {
-    lfu_lease_renew(listener->lease, now() + listener->settings->max_stale);
+    uint64_t length = listener->settings->max_stale;
+    for (;;) {
+        lfu_redis_status status =
+            apply_until_pong(listener, listener->pinged + length / HEARTBEATS_PER_LEASE);
+        if (status == LFU_REDIS_OK)
+            return fail_unexpected(listener->settings, "SUBSCRIBE");
+        if (status == LFU_REDIS_TIMEOUT)
+            status = heartbeat(listener, now() + length);
+        if (status != LFU_REDIS_OK)
+            return status;
+        renew_lease(listener);
+        listener->backoff = MIN_BACKOFF;
+    }
 }
 
 /* Sleeps for half to all of the backoff, so that a fleet does not come back in step. */
@@ -194,7 +198,7 @@ static void *run(void *argument)
                 break;
             lfu_lease_revoke(listener->lease, status);
         }
-        grant_first_lease(listener);
+        renew_lease(listener);
     }
 }
 
@@ -215,7 +219,7 @@ lfu_redis_status lfu_listener_start(struct listener *listener)
     lfu_redis_status status = subscribe(listener);
     if (status == LFU_REDIS_OK) {
         lfu_clear(listener->cache);
-        grant_first_lease(listener);
+        renew_lease(listener);
         status = lfu_system_spawn(&listener->thread, run, listener);
     }
     if (status != LFU_REDIS_OK)

@@ -19,6 +19,7 @@ struct listener {
     /* The thread's own, once it runs. */
     struct resolver resolver;
     struct link *link;
+    uint64_t pinged; /* When the latest ping was sent. */
     uint64_t backoff;
 };
 

@@ -8,7 +8,8 @@
 enum { DEFAULT_PORT = 6379, DEFAULT_MS = 1000, MIN_STALE_MS = 10 };
 
 /* Trailing padding could hold garbage where a later version has a field. */
-_Static_assert(sizeof(lfu_redis_config) == offsetof(lfu_redis_config, reserved) + sizeof(uint32_t),
+_Static_assert(sizeof(lfu_redis_config) ==
+                   offsetof(lfu_redis_config, max_copy_ms) + sizeof(uint32_t),
                "lfu_redis_config must end with a field");
 
 /* Copies a config of any version. Gives what is wrong with its size, or NULL. */
@@ -18,7 +19,7 @@ static const char *import(lfu_redis_config *to, const lfu_redis_config *from)
     if (size < sizeof from->struct_size)
         return "struct_size is not set: start from LFU_REDIS_CONFIG_INIT";
     memcpy(to, from, size < sizeof *to ? size : sizeof *to);
-    for (size_t i = offsetof(lfu_redis_config, reserved); i < size; i++)
+    for (size_t i = sizeof *to; i < size; i++)
         if (((const char *)from)[i])
             return "a field is set that this version does not have";
     return NULL;
@@ -76,6 +77,7 @@ lfu_redis_status lfu_settings_init(struct settings *settings, const lfu_redis_co
     set_endpoint(settings, &config);
     settings->timeout = (config.timeout_ms ? config.timeout_ms : DEFAULT_MS) * MILLISECOND;
     settings->max_stale = (config.max_stale_ms ? config.max_stale_ms : DEFAULT_MS) * MILLISECOND;
+    settings->max_copy_ms = config.max_copy_ms;
     settings->user = config.user ? strdup(config.user) : NULL;
     settings->password = config.password ? strdup(config.password) : NULL;
     settings->prefix = malloc(config.prefix_len + 1);

@@ -17,6 +17,7 @@ struct settings {
     char *prefix;                   /* Never NULL. */
     size_t prefix_len;
     uint64_t timeout, max_stale;
+    uint32_t max_copy_ms; /* 0 for none. */
 };
 
 /* settings starts zeroed, and is passed to lfu_settings_free whatever the result. */

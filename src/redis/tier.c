@@ -25,9 +25,9 @@ struct lfu_redis {
 /* One get's state, which its loader fills if it is the one to run. */
 struct fetch {
     lfu_redis *redis;
-    struct failure *failure; /* Written only if the loader fails. */
-    bool failed;
-    uint64_t ttl_ms;         /* Of the local copy; 0 if the key has none. */
+    lfu_redis_status status; /* The loader's; LFU_REDIS_OK if it has not run. */
+    struct failure *failure; /* Written only for an error, which LFU_REDIS_NOT_FOUND is not. */
+    uint64_t ttl_ms;         /* The longest that the key lets a copy live; 0 is no limit. */
     struct lease_cap expiry; /* In force while ttl_ms is not 0. */
 };
 
@@ -128,15 +128,16 @@ static lfu_status load_value(void *context, const void *key, size_t key_len, lfu
     lfu_redis_status status = fetch_value(fetch, key, key_len, &request);
     if (status == LFU_REDIS_OK) {
         lfu_put_options options = LFU_PUT_OPTIONS_INIT;
-        options.ttl_ms = fetch->ttl_ms;
+        uint64_t most = redis->settings.max_copy_ms;
+        options.ttl_ms = most && (!fetch->ttl_ms || most < fetch->ttl_ms) ? most : fetch->ttl_ms;
         const redisReply *value = request.replies[0];
         if (lfu_load_set(load, value->str, value->len, &options) != LFU_OK)
             status = fail_plainly(LFU_REDIS_NO_MEMORY);
     }
     lfu_request_free(&request);
+    fetch->status = status;
     if (status != LFU_REDIS_OK && status != LFU_REDIS_NOT_FOUND) {
         redis->errors++;
-        fetch->failed = true;
         lfu_failure_save(fetch->failure, status);
         pthread_mutex_lock(&redis->mutex);
         redis->failed_read = *fetch->failure;
@@ -158,12 +159,12 @@ static void confirm_expiry(struct fetch *fetch, const void *key, size_t key_len)
 static lfu_redis_status fail_get(const struct fetch *fetch, lfu_status status)
 {
     lfu_redis *redis = fetch->redis;
-    if (fetch->failed)
+    if (status == LFU_NOT_FOUND)
+        return fail_plainly(LFU_REDIS_NOT_FOUND);
+    if (fetch->status != LFU_REDIS_OK)
         return fail_again(fetch->failure);
     if (status == LFU_DEADLOCK)
         return FAIL(LFU_REDIS_INVALID_ARGUMENT, "a callback asked for the key that is being read");
-    if (status == LFU_NOT_FOUND)
-        return fail_plainly(LFU_REDIS_NOT_FOUND);
     pthread_mutex_lock(&redis->mutex);
     lfu_redis_status result = redis->failed_read.status == (lfu_redis_status)status
                                   ? fail_again(&redis->failed_read)
@@ -188,6 +189,13 @@ lfu_redis_status lfu_redis_get(lfu_redis *redis, const void *key, size_t key_len
     lfu_status status = lfu_get_or_load(redis->cache, key, key_len, load_value, &fetch, out);
     if (fetch.ttl_ms)
         confirm_expiry(&fetch, key, key_len);
+    /* The cache answers a failed refresh with the old copy, whose key may be gone by now. */
+    if (status == LFU_OK && fetch.status != LFU_REDIS_OK) {
+        lfu_remove(redis->cache, key, key_len, NULL);
+        lfu_release(redis->cache, *out);
+        *out = NULL;
+        status = (lfu_status)fetch.status;
+    }
     return status == LFU_OK ? LFU_REDIS_OK : fail_get(&fetch, status);
 }
 

@@ -149,6 +149,29 @@ static void a_user_needs_only_the_documented_permissions(void)
     CHECK_EQ(lfu_redis_remove(tier, "k", 1), LFU_REDIS_OK);
 }
 
+static void no_lease_is_granted_while_ping_is_refused(void)
+{
+    redis_start();
+    redis_do("ACL SETUSER app on >secret ~* &* +@all -ping");
+    config.user = "app";
+    config.password = "secret";
+    check_open_fails(LFU_REDIS_DENIED, "ping");
+    redis_do("ACL SETUSER app +ping");
+    tier_open();
+    warm("k", "value");
+
+    redis_do("ACL SETUSER app -ping");
+    uint64_t connections = stats().connections;
+    redis_do("CLIENT KILL TYPE pubsub");
+    AWAIT(stats().connections >= connections + 3);
+    CHECK_EQ(lfu_redis_health(tier), LFU_REDIS_DENIED);
+    CHECK_EQ(stats().disconnects, 1);
+    CHECK_TEXT(get("k"), "value");
+    CHECK(lfu_is_empty(cache));
+    redis_do("ACL SETUSER app +ping");
+    warm("k", "again");
+}
+
 static void bad_arguments_are_refused_before_a_byte_is_read(void)
 {
     tier_open();
@@ -258,6 +281,7 @@ int main(int argc, char **argv)
         TEST(errors_from_redis_name_their_cause),
         TEST(a_wrong_password_is_named),
         TEST(a_user_needs_only_the_documented_permissions),
+        TEST(no_lease_is_granted_while_ping_is_refused),
         TEST(bad_arguments_are_refused_before_a_byte_is_read),
         TEST(structs_of_other_versions_work),
         TEST(opening_and_closing_leave_nothing_behind),

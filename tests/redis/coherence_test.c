@@ -389,6 +389,67 @@ static void write_read_or_disrupt(void *context, unsigned index)
     }
 }
 
+static _Atomic uint64_t cache_time;
+
+static uint64_t read_cache_time(void *context)
+{
+    (void)context;
+    return cache_time;
+}
+
+static void check_refresh_gives(const char *key, lfu_redis_status status)
+{
+    CHECK(lfu_contains(cache, key, strlen(key)));
+    CHECK_EQ(get_status(key), status);
+    CHECK(!lfu_contains(cache, key, strlen(key)));
+}
+
+static void a_failed_refresh_gives_its_status_and_drops_the_copy(void)
+{
+    cache_config.clock_ms = read_cache_time;
+    cache_config.refresh_ms = 100;
+    proxy_open();
+    warm("gone", "old");
+    warm("list", "old");
+    warm("k", "old");
+    proxy_set(LISTENER, HOLD);
+    redis_do("DEL p:gone p:list");
+    redis_do("LPUSH p:list a");
+    cache_time += 101;
+    check_refresh_gives("gone", LFU_REDIS_NOT_FOUND);
+    check_refresh_gives("list", LFU_REDIS_WRONG_TYPE);
+    proxy_set(DATA, CUT);
+    check_refresh_gives("k", LFU_REDIS_UNAVAILABLE);
+}
+
+/* Whether the copy of a key that lives so long, or for ever with 0, is kept for about this long. */
+static bool copy_lives(uint64_t key_ms, uint64_t copy_ms)
+{
+    CHECK_EQ(lfu_redis_set(tier, "k", 1, "v", 1, key_ms), LFU_REDIS_OK);
+    settle();
+    CHECK_TEXT(get("k"), "v");
+    cache_time += copy_ms / 2;
+    bool kept = lfu_contains(cache, "k", 1);
+    cache_time += copy_ms / 2;
+    return kept && !lfu_contains(cache, "k", 1);
+}
+
+static void a_copy_lives_for_the_lesser_of_its_limits(void)
+{
+    const uint64_t hour = 3600000;
+    cache_config.clock_ms = read_cache_time;
+    cache_config.ttl_ms = hour;
+    tier_open();
+    CHECK(copy_lives(0, hour));
+    CHECK(copy_lives(4 * hour, 4 * hour));
+    tier_close();
+    config.max_copy_ms = (uint32_t)(16 * hour);
+    tier_open();
+    CHECK(copy_lives(0, 16 * hour));
+    CHECK(copy_lives(4 * hour, 4 * hour));
+    CHECK(copy_lives(64 * hour, 16 * hour));
+}
+
 static void a_pool_of_workers_never_reads_behind_its_writes(void)
 {
     tier_open();
@@ -420,6 +481,8 @@ int main(int argc, char **argv)
         TEST(a_get_after_the_expiry_does_not_share_an_earlier_value),
         TEST(a_slow_store_does_not_extend_a_time_to_live),
         TEST(a_late_copy_is_not_served_while_its_thread_is_stalled),
+        TEST(a_failed_refresh_gives_its_status_and_drops_the_copy),
+        TEST(a_copy_lives_for_the_lesser_of_its_limits),
         TEST(a_pool_of_workers_never_reads_behind_its_writes),
     };
     return run_tests(tests, COUNT(tests), argc, argv);

@@ -36,9 +36,11 @@ WRAP(char *, strdup, const char *text)
     return fails() ? NULL : __real_strdup(text);
 }
 
+static _Thread_local redisReader *newest_reader;
+
 WRAP(redisReader *, redisReaderCreate, void)
 {
-    return fails() ? NULL : __real_redisReaderCreate();
+    return newest_reader = fails() ? NULL : __real_redisReaderCreate();
 }
 
 static atomic_bool names_hang, names_fail;
@@ -147,7 +149,6 @@ static void bad_configurations_are_named(void)
 #define REFUSES(change, message)                                                                   \
     (config = good, (change), check_open_fails(LFU_REDIS_INVALID_ARGUMENT, message))
     REFUSES(config.struct_size = 0, "struct_size");
-    REFUSES(config.reserved = 1, "this version does not have");
     REFUSES(config.port = 65536 + good.port, "port");
     REFUSES(config.host = "", "host");
     REFUSES(config.host = long_text, "host");
@@ -206,6 +207,17 @@ static void every_allocation_may_fail(void)
     CHECK(failures >= 15);
 }
 
+static void a_connection_does_not_keep_the_buffer_of_a_large_reply(void)
+{
+    tier_open();
+    redis_do("SETRANGE p:large %d x", 4 << 20);
+    redis_do("SET p:small value");
+    CHECK_EQ(get_status("large"), LFU_REDIS_OK);
+    CHECK_TEXT(get("small"), "value");
+    CHECK(sdslen(newest_reader->buf) + sdsavail(newest_reader->buf) < 1 << 20);
+    CHECK_EQ(stats().connections, 2);
+}
+
 static void running_out_of_descriptors_is_named(void)
 {
     tier_open();
@@ -229,6 +241,7 @@ int main(int argc, char **argv)
         TEST(the_default_is_the_usual_port_on_loopback),
         TEST(bad_configurations_are_named),
         TEST(every_allocation_may_fail),
+        TEST(a_connection_does_not_keep_the_buffer_of_a_large_reply),
         TEST(running_out_of_descriptors_is_named),
     };
     return run_tests(tests, COUNT(tests), argc, argv);
