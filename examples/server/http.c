@@ -8,6 +8,7 @@ enum {
     /* libmicrohttpd cannot answer in the middle of a body, so a chunked one that is too long is
      * read and discarded, up to this length. Past it the connection is closed. */
     MAX_DISCARDED = 16 * MAX_BODY,
+    MAX_HEAD = 32 << 10, /* For a connection's request line and headers, and its response's. */
     IDLE_SECONDS = 60,
 };
 
@@ -97,10 +98,14 @@ static enum MHD_Result route(struct store *store, struct MHD_Connection *connect
         return send_status(connection, MHD_HTTP_NOT_FOUND, NULL);
 
     lfu_key key = {request->path + skip, request->path_len - skip};
+    bool stores = strcmp(method, "PUT") == 0;
+    /* Such a body is a part of the value, and must not be stored as the whole. */
+    if (stores && MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Content-Range"))
+        return send_status(connection, MHD_HTTP_BAD_REQUEST, NULL);
     unsigned status;
     if (reads)
         status = store->get(store, key, &request->entry);
-    else if (strcmp(method, "PUT") == 0)
+    else if (stores)
         status = store->put(store, key, request->body, request->body_len);
     else if (strcmp(method, "DELETE") == 0)
         status = store->remove(store, key);
@@ -180,6 +185,7 @@ struct MHD_Daemon *http_start(struct store *store, int listener, unsigned worker
 {
     struct MHD_OptionItem options[] = {
         {MHD_OPTION_LISTEN_SOCKET, listener, NULL},
+        {MHD_OPTION_CONNECTION_MEMORY_LIMIT, MAX_HEAD, NULL},
         {MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, NULL},
         /* One worker is the default, and asking for a pool of one draws a warning. */
         {workers > 1 ? MHD_OPTION_THREAD_POOL_SIZE : MHD_OPTION_END, workers, NULL},

@@ -21,6 +21,7 @@ static const char usage[] =
 
 struct options {
     const char *bind, *port, *db, *redis_host;
+    struct addrinfo *address; /* Of bind and port. */
     uint16_t redis_port;
     unsigned workers;
 };
@@ -53,6 +54,21 @@ static void parse_redis(const char *text, struct options *options)
     int brackets = text[0] == '[' && colon[-1] == ']'; /* As in [::1]:6379. */
     snprintf(host, sizeof host, "%.*s", (int)(colon - text) - 2 * brackets, text + brackets);
     options->redis_host = host;
+}
+
+static struct addrinfo *parse_address(const char *text, const char *port)
+{
+    struct addrinfo *address, hints = {.ai_flags = AI_NUMERICHOST, .ai_socktype = SOCK_STREAM};
+    int error = getaddrinfo(text, port, &hints, &address);
+    if (error == EAI_MEMORY || error == EAI_SYSTEM) {
+        LOG("--bind: %s", gai_strerror(error));
+        exit(EXIT_FAILURE);
+    }
+    if (error) {
+        LOG("--bind: '%s' is not an IP address", text);
+        exit(EXIT_USAGE);
+    }
+    return address;
 }
 
 static struct options parse_options(int argc, char **argv)
@@ -98,17 +114,14 @@ static struct options parse_options(int argc, char **argv)
         refuse("--db", "the file name is empty");
     if (options.db && options.redis_host)
         refuse("--db", "cannot be used with --redis");
+    options.address = parse_address(options.bind, options.port);
     return options;
 }
 
 /* Gives a listening socket and the port that it has, or -1. */
 static int listen_on(const struct options *options, char port[NI_MAXSERV])
 {
-    struct addrinfo *address, hints = {.ai_flags = AI_NUMERICHOST, .ai_socktype = SOCK_STREAM};
-    if (getaddrinfo(options->bind, options->port, &hints, &address) != 0) {
-        LOG("--bind: '%s' is not an IP address", options->bind);
-        return -1;
-    }
+    struct addrinfo *address = options->address;
     int fd = socket(address->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
     if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) != 0 ||
         bind(fd, address->ai_addr, address->ai_addrlen) != 0 || listen(fd, SOMAXCONN) != 0 ||
@@ -120,7 +133,6 @@ static int listen_on(const struct options *options, char port[NI_MAXSERV])
             close(fd);
         fd = -1;
     }
-    freeaddrinfo(address);
     return fd;
 }
 
@@ -169,18 +181,18 @@ int main(int argc, char **argv)
     lfu_config config = LFU_CONFIG_INIT;
     config.max_entries = CACHE_ENTRIES;
     config.max_size = CACHE_BYTES;
+    config.policy = LFU_POLICY_ADAPTIVE; /* A server runs for long, and what is hot changes. */
     lfu_cache *cache;
     lfu_status status = lfu_create_with(&config, &cache);
-    if (status != LFU_OK) {
+    if (status != LFU_OK)
         LOG("cannot create the cache: %s", lfu_strerror(status));
-        return EXIT_FAILURE;
-    }
     int result = EXIT_FAILURE;
-    struct store *store = open_store(&options, cache);
+    struct store *store = cache ? open_store(&options, cache) : NULL;
     if (store) {
         result = serve(&options, store);
         store->close(store);
     }
     lfu_destroy(cache);
+    freeaddrinfo(options.address);
     return result;
 }

@@ -63,6 +63,13 @@ static void remote_close(struct store *store)
     free(store);
 }
 
+/* Service files often define a variable and leave it empty. */
+static const char *getenv_filled(const char *name)
+{
+    const char *value = getenv(name);
+    return value && *value ? value : NULL;
+}
+
 struct store *store_open_redis(lfu_cache *cache, const char *host, uint16_t port)
 {
     struct remote *remote = malloc(sizeof *remote);
@@ -76,8 +83,8 @@ struct store *store_open_redis(lfu_cache *cache, const char *host, uint16_t port
     config.host = host;
     config.port = port;
     /* Not flags, which every user of the machine can read. */
-    config.user = getenv("LFU_REDIS_USER");
-    config.password = getenv("LFU_REDIS_PASSWORD");
+    config.user = getenv_filled("LFU_REDIS_USER");
+    config.password = getenv_filled("LFU_REDIS_PASSWORD");
     if (lfu_redis_open(cache, &config, &remote->redis) != LFU_REDIS_OK) {
         LOG("%s", lfu_redis_last_error());
         free(remote);

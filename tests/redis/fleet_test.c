@@ -63,10 +63,13 @@ static void the_server_needs_redis_and_its_password(void)
     redis_start();
     char flag[32];
     snprintf(flag, sizeof flag, "--redis=[127.0.0.1]:%d", redis_port);
+    CHECK(setenv("LFU_REDIS_USER", "", 1) == 0 && setenv("LFU_REDIS_PASSWORD", "", 1) == 0);
+    struct server server = server_start_on_redis();
+    server_stop(&server, SIGTERM);
     redis_do("CONFIG SET requirepass secret");
     server_refuses(1, "Authentication required", "--port=0", flag, NULL);
     CHECK(setenv("LFU_REDIS_PASSWORD", "secret", 1) == 0);
-    struct server server = server_start_on_redis();
+    server = server_start_on_redis();
     server_stop(&server, SIGTERM);
     redis_kill();
     server_refuses(1, "Connection refused", "--port=0", flag, NULL);

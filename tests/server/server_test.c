@@ -102,6 +102,36 @@ static void a_body_above_the_limit_is_refused(void)
     server_stop(&server, SIGTERM);
 }
 
+static void a_part_of_a_value_is_refused(void)
+{
+    struct server server = server_start(NULL, NULL);
+    int fd = connect_loopback(server.port);
+    CHECK_EQ(http(fd, "PUT", "/kv/a", "whole").status, 204);
+    send_text(fd, "PUT /kv/a HTTP/1.1\r\nHost: x\r\nContent-Range: bytes 1-2/5\r\n"
+                  "Content-Length: 2\r\n\r\nab");
+    CHECK_EQ(http_receive(fd).status, 400);
+    CHECK_TEXT(http(fd, "GET", "/kv/a", NULL).body, "whole");
+    server_stop(&server, SIGTERM);
+}
+
+static int put_key_of(const struct server *server, int len)
+{
+    static char request[34000];
+    snprintf(request, sizeof request,
+             "PUT /kv/%0*d HTTP/1.1\r\nHost: x\r\nContent-Length: 1\r\n\r\nv", len, 0);
+    int fd = connect_loopback(server->port);
+    send_text(fd, request);
+    return http_receive(fd).status;
+}
+
+static void a_key_above_the_limit_is_refused(void)
+{
+    struct server server = server_start(NULL, NULL);
+    CHECK_EQ(put_key_of(&server, 30000), 204);
+    CHECK_EQ(put_key_of(&server, 33000), 414);
+    server_stop(&server, SIGTERM);
+}
+
 static void metrics_count_in_prometheus_format(void)
 {
     struct server server = server_start("--bind", "127.0.0.1");
@@ -180,7 +210,7 @@ static void bad_arguments_are_named(void)
     char redis[32];
     snprintf(redis, sizeof redis, "--redis=127.0.0.1:%d", port);
     server_refuses(2, "cannot be used with", "--port=0", "--db=a", redis, NULL);
-    server_refuses(1, "'nowhere' is not an IP address", "--port=0", "--bind=nowhere", NULL);
+    server_refuses(2, "'nowhere' is not an IP address", "--port=0", "--bind=nowhere", NULL);
     server_refuses(1, "cannot open missing/kv.db", "--port=0", "--db=missing/kv.db", NULL);
 
     FILE *file = fopen("notes.txt", "we");
@@ -206,6 +236,8 @@ int main(int argc, char **argv)
         TEST(a_read_after_an_acknowledged_write_is_never_older),
         TEST(a_burst_on_a_cold_key_reads_the_database_once),
         TEST(a_body_above_the_limit_is_refused),
+        TEST(a_part_of_a_value_is_refused),
+        TEST(a_key_above_the_limit_is_refused),
         TEST(metrics_count_in_prometheus_format),
         TEST(a_file_survives_a_restart),
         TEST(a_database_error_is_a_500_and_is_logged),
