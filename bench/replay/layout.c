@@ -2,13 +2,14 @@
 
 #include "number.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
 /* Only this many rows and columns are weighed, which bounds the time taken. */
 enum { SAMPLE_ROWS = 100, SAMPLE_COLUMNS = 64, NOTE_ROWS = 10 };
+
+enum { HASH_MIN = 8 }; /* Fewer hexadecimal digits may well be a name. */
 
 #define NONE SIZE_MAX
 
@@ -20,39 +21,8 @@ struct sample {
     size_t columns;  /* The commonest number of cells in a row. */
     size_t agreeing; /* How many rows have that many. */
     size_t named;    /* The first row that has every name asked for, or NONE. */
+    uint64_t broken; /* The first line that is left out for its broken quoting, or 0. */
 };
-
-/* ---- Columns ---- */
-
-bool column_is_name(const char *column)
-{
-    return column && column[strspn(column, DIGITS)];
-}
-
-/* Letter case does not count, nor do spaces, hyphens and underscores, nor a # before a header. */
-static bool same_name(const char *a, const char *b)
-{
-    static const char ignored[] = " \t_-#";
-    for (;; a++, b++) {
-        a += strspn(a, ignored);
-        b += strspn(b, ignored);
-        if (!*a || !*b || tolower((unsigned char)*a) != tolower((unsigned char)*b))
-            return !*a && !*b;
-    }
-}
-
-/* Finds a name in a row, and returns how many cells match it equally well. */
-static size_t find_name(const struct row *row, const char *name, size_t *column)
-{
-    size_t matches = 0;
-    for (int loose = 0; loose <= 1 && !matches; loose++) {
-        const char *cell = row->cells;
-        for (size_t i = 0; i < row->count; i++, cell += strlen(cell) + 1)
-            if (*cell && (loose ? same_name(cell, name) : strcmp(cell, name) == 0) && !matches++)
-                *column = i;
-    }
-    return matches;
-}
 
 static bool has_names(const struct row *row, const struct layout_hints *hints)
 {
@@ -93,7 +63,7 @@ static void sample_measure(struct sample *sample, const struct layout_hints *hin
         }
     }
     /* A title may be the very name, so a row as wide as the table comes first. */
-    for (size_t i = 0; i < sample->count; i++) {
+    for (size_t i = 0; i < sample->count && !(i && hints->first_line); i++) {
         const struct row *row = &sample->rows[i];
         bool wider = sample->named != NONE && sample->rows[sample->named].filled == 1 &&
                      row->filled > 1 && row->count == sample->columns;
@@ -106,13 +76,23 @@ static bool sample_read(struct sample *sample, struct text *text, const char *na
                         const struct layout_hints *hints)
 {
     *sample = (struct sample){.delimiter = delimiter, .named = NONE};
-    struct rows *rows;
-    struct row row;
-    bool ok = rows_open(text, name, delimiter, true, &rows);
-    while (ok && sample->count < SAMPLE_ROWS && (ok = rows_next(rows, &row)) && row.cells)
-        if ((ok = copy_cells(&row)))
-            sample->rows[sample->count++] = row;
-    rows_close(rows);
+    uint64_t start = hints->first_line;
+    bool ok = true;
+    /* A title such as `"Big" trace` does not parse, so reading goes on from the line after it. */
+    for (unsigned tries = 0; ok && tries < NOTE_ROWS && sample->count < NOTE_ROWS; tries++) {
+        struct rows *rows;
+        struct row row = {0};
+        ok = rows_open(text, name, delimiter, true, &rows) && rows_skip_to(rows, start);
+        while (ok && sample->count < SAMPLE_ROWS && (ok = rows_next(rows, &row)) && row.cells)
+            if ((ok = copy_cells(&row)))
+                sample->rows[sample->count++] = row;
+        rows_close(rows);
+        if (row.cells || !row.line || hints->first_line)
+            break;
+        if (!sample->broken)
+            sample->broken = row.line;
+        start = row.line + 1;
+    }
     sample_measure(sample, hints);
     return ok;
 }
@@ -186,12 +166,42 @@ static enum shape shape_of(const char *cell)
     return cell[strspn(cell, DIGITS "+-., ")] ? HAS_DIGITS : NUMBER;
 }
 
+/* Whether two cells differ only in their numbers, or are both paths or both hashes. */
+static bool are_akin(const char *a, const char *b)
+{
+    static const char hash[] = DIGITS "abcdefABCDEF-";
+    size_t len = strlen(a);
+    if ((*a == '/' && *b == '/') ||
+        (len >= HASH_MIN && strspn(a, hash) == len && strspn(b, hash) == len))
+        return true;
+    while (*a && *b) {
+        size_t digits_a = strspn(a, DIGITS), digits_b = strspn(b, DIGITS);
+        if (!(digits_a && digits_b) && *a != *b)
+            return false;
+        a += digits_a ? digits_a : 1;
+        b += digits_b ? digits_b : 1;
+    }
+    return !*a && !*b;
+}
+
+enum kind { NOTHING, FIGURE, WORD, PHRASE };
+
+static enum kind kind_of(const char *cell)
+{
+    if (shape_of(cell) >= NUMBER)
+        return *cell ? FIGURE : NOTHING;
+    return strchr(cell, ' ') ? PHRASE : WORD;
+}
+
 /* How a row differs from those below it, in numbers of columns. */
 struct contrast {
     size_t numbers;      /* It has a number. */
     size_t over_numbers; /* It has the last cell before the column turns to numbers. */
     size_t over_digits;  /* It has no digit, and every cell below has. */
     size_t recurring;    /* Its cell comes again below. */
+    size_t akin;         /* Its cell has digits, and is built like one below. */
+    size_t odd_words;    /* It has one word, and no cell below has. */
+    size_t odd_others;   /* Likewise for a number, or for several words. */
 };
 
 static struct contrast contrast_of(const struct sample *sample, size_t index,
@@ -202,12 +212,17 @@ static struct contrast contrast_of(const struct sample *sample, size_t index,
     for (size_t column = 0; column < row->width && column < SAMPLE_COLUMNS; column++) {
         const char *cell = row_cell(row, column);
         enum shape shape = shape_of(cell), below = BLANK;
-        bool recurs = false;
+        enum kind kind = kind_of(cell);
+        bool recurs = false, akin = false, odd = shape != BLANK;
         for (size_t i = index + 1; i < sample->count && shape != BLANK; i++) {
             const char *other = row_cell(&sample->rows[i], column);
             recurs |= strcmp(cell, other) == 0;
-            if (shape_of(other) < below && !row_equals(&sample->rows[i], header))
+            if (row_equals(&sample->rows[i], header))
+                continue;
+            if (shape_of(other) < below)
                 below = shape_of(other);
+            akin |= shape == HAS_DIGITS && are_akin(cell, other);
+            odd &= kind_of(other) != kind;
         }
         bool turns = shape < NUMBER && below == NUMBER;
         for (size_t i = 0; i < index && turns; i++) {
@@ -218,73 +233,121 @@ static struct contrast contrast_of(const struct sample *sample, size_t index,
         contrast.over_numbers += turns;
         contrast.over_digits += shape == WORDS && below == HAS_DIGITS;
         contrast.recurring += recurs;
+        contrast.akin += akin;
+        contrast.odd_words += odd && kind == WORD;
+        contrast.odd_others += odd && kind != WORD;
     }
     return contrast;
 }
 
-static enum header judge_header(const struct sample *sample, size_t index)
+static bool has_digits(const struct row *row)
 {
-    static const char *const usual[] = {"key", "keys", "id", "url", "path", "name", "size"};
-    const struct row *row = &sample->rows[index];
-    struct contrast contrast = contrast_of(sample, index, row);
-    size_t column;
-    if (contrast.numbers)
-        return HEADER_ABSENT;
-    if (contrast.over_numbers)
-        return HEADER_PRESENT;
-    if (contrast.recurring)
-        return HEADER_ABSENT;
-    for (size_t i = 0; i < COUNT_OF(usual); i++)
-        if (find_name(row, usual[i], &column))
-            return HEADER_PRESENT;
-    if (contrast.over_digits)
-        return HEADER_PRESENT;
-    return shape_of(row->cells) == HAS_DIGITS ? HEADER_ABSENT : HEADER_DETECT;
+    for (size_t i = 0; i < row->size; i++)
+        if (row->cells[i] >= '0' && row->cells[i] <= '9')
+            return true;
+    return false;
 }
 
-/* Whether a row above the table is a comment, or one cell of words over several columns. */
-static bool is_title(const struct sample *sample, const struct row *row)
+static bool has_usual_name(const struct row *row)
+{
+    static const char *const usual[] = {"key", "keys", "id", "url", "path", "name", "size"};
+    for (size_t i = 0; i < COUNT_OF(usual); i++)
+        if (find_name(row, usual[i], &(size_t){0}))
+            return true;
+    return false;
+}
+
+static enum header judge_header(const struct sample *sample, size_t index)
+{
+    const struct row *row = &sample->rows[index];
+    struct contrast contrast = contrast_of(sample, index, row);
+    if (!contrast.numbers && contrast.over_numbers)
+        return HEADER_PRESENT;
+    if (contrast.numbers || contrast.recurring)
+        return has_usual_name(row) ? HEADER_DETECT : HEADER_ABSENT;
+    if (contrast.over_digits || has_usual_name(row))
+        return HEADER_PRESENT;
+    return contrast.akin ? HEADER_ABSENT : HEADER_DETECT;
+}
+
+static bool is_comment(const struct sample *sample, const struct row *row)
 {
     if (row->line == 1 && strncasecmp(row->cells, "sep=", 4) == 0)
         return true;
-    if (row->cells[0] == '#' &&
-        (sample->columns == 1 ? row->cells[1] == ' ' : row->count != sample->columns))
-        return true;
+    return row->cells[0] == '#' &&
+           (sample->columns == 1 ? row->cells[1] == ' ' : row->count != sample->columns);
+}
+
+/* Whether a row is a comment, or one cell of words over several columns. */
+static bool is_title(const struct sample *sample, const struct row *row)
+{
     size_t wide = 0;
     for (size_t i = 0; i < sample->count; i++)
         wide += sample->rows[i].filled > 1;
-    return row->filled == 1 && 2 * wide >= sample->count &&
-           shape_of(row_cell(row, row->width - 1)) != NUMBER;
+    return is_comment(sample, row) || (row->filled == 1 && 2 * wide >= sample->count &&
+                                       shape_of(row_cell(row, row->width - 1)) != NUMBER);
 }
 
-/* Sets *top to the table's first row, and *header to what that row is, if it can be told. */
-static void find_top(const struct sample *sample, const struct layout_hints *hints, size_t *top,
-                     enum header *header)
+/* Whether a row is plainly no request, beside those below it other than the header. One odd word is
+ * too little, since it may be a value such as n/a, unless the header is beyond doubt. */
+static bool is_note(const struct sample *sample, size_t index, const struct row *header, bool sure)
 {
-    *top = sample->named;
-    *header = HEADER_PRESENT;
-    if (*top != NONE && hints->header != HEADER_ABSENT)
-        return;
-    for (*top = 0; *top + 1 < sample->count && is_title(sample, &sample->rows[*top]);)
-        ++*top;
-    *header = hints->header;
-    if (*header == HEADER_ABSENT)
-        return;
+    const struct row *row = &sample->rows[index];
+    if (is_comment(sample, row) || row->count < sample->columns ||
+        strncmp(row->cells, "# ", 2) == 0 || strncmp(row->cells, "```", 3) == 0)
+        return true;
+    struct contrast contrast = contrast_of(sample, index, header);
+    if (sure && contrast.odd_words)
+        return true;
+    return kind_of(row->cells) != FIGURE && contrast.odd_others;
+}
+
+/* The first row past the titles, or a header that comes soon after it. */
+static size_t guess_top(const struct sample *sample, const struct layout_hints *hints)
+{
+    size_t top = 0;
+    while (top + 1 < sample->count && is_title(sample, &sample->rows[top]))
+        top++;
+    if (hints->header == HEADER_ABSENT)
+        return top;
     /* Notes such as "Exported,today" are passed over only on the way to a header. */
-    size_t full = *top;
+    size_t full = top;
     while (full + 1 < sample->count && sample->rows[full].count < sample->columns)
         full++;
     if (judge_header(sample, full) == HEADER_PRESENT)
-        *top = full;
-    for (size_t i = *top, end = i + NOTE_ROWS; i < sample->count && i < end; i++) {
+        top = full;
+    size_t likely = NONE;
+    for (size_t i = top; i < sample->count && i < top + NOTE_ROWS; i++) {
         struct contrast contrast = contrast_of(sample, i, &sample->rows[i]);
-        if (!contrast.numbers && contrast.over_numbers) {
-            *top = i;
-            break;
-        }
+        if (!contrast.numbers && contrast.over_numbers)
+            return i;
+        /* Weaker signs of a header count only below notes. */
+        if (likely == NONE && judge_header(sample, i) == HEADER_PRESENT &&
+            (i == top || is_note(sample, i - 1, &sample->rows[i], false) ||
+             has_usual_name(&sample->rows[i])))
+            likely = i;
     }
-    if (*header == HEADER_DETECT)
-        *header = judge_header(sample, *top);
+    return likely == NONE ? top : likely;
+}
+
+/* The first row that may be on the wrong side of the table's top, or NULL. */
+static const struct row *find_doubt(const struct sample *sample, size_t top, enum header header)
+{
+    const struct row *row = &sample->rows[top], nothing = {0};
+    const struct row *header_row = header == HEADER_ABSENT ? &nothing : row;
+    struct contrast contrast = contrast_of(sample, top, row);
+    bool headed = judge_header(sample, top) == HEADER_PRESENT;
+    bool sure = top == sample->named && !contrast.numbers && contrast.over_numbers;
+    for (size_t i = 0; i < top; i++) {
+        const struct row *above = &sample->rows[i];
+        bool title = is_title(sample, above);
+        if (!is_note(sample, i, header_row, sure || title) && !(title && headed))
+            return above;
+        /* Names beside a number may be a request, and so may the rows above them. */
+        if (!title && contrast.numbers && above->count >= sample->columns)
+            return above;
+    }
+    return NULL;
 }
 
 /* ---- Putting it together ---- */
@@ -316,12 +379,42 @@ static bool resolve(const char *name, const struct row *top, const char *wanted,
     return true;
 }
 
+/* Sets *top to the table's first row, and *header to what that row is, if it can be told. */
+static bool find_top(const struct sample *sample, const char *name,
+                     const struct layout_hints *hints, size_t *top, enum header *header)
+{
+    bool named = sample->named != NONE && hints->header != HEADER_ABSENT;
+    *top = named ? sample->named : hints->first_line ? 0 : guess_top(sample, hints);
+    enum header judged = named ? HEADER_PRESENT : judge_header(sample, *top);
+    *header = hints->header ? hints->header : judged;
+    if (hints->first_line)
+        return true;
+    const struct row *row = &sample->rows[*top];
+    if (sample->broken && sample->broken < row->line &&
+        (judged != HEADER_PRESENT || *header != HEADER_PRESENT))
+        return fail_at(name, "line", sample->broken,
+                       "a quoted field is not closed properly; if this is a title, give "
+                       "--first-line");
+    const struct row *doubt = find_doubt(sample, *top, *header);
+    /* A note with digits in it, such as a date, passes for a request, and hides a header below. */
+    struct contrast contrast = contrast_of(sample, *top, row);
+    if (!doubt && judged != HEADER_PRESENT && hints->header != HEADER_ABSENT &&
+        *top + 2 < sample->count && row->count >= sample->columns && has_digits(row) &&
+        !contrast.recurring && is_note(sample, *top, row, false))
+        doubt = row;
+    return !doubt || fail_column(name, doubt,
+                                 "cannot tell whether this is a title or part of the table: give "
+                                 "--first-line with the line on which the table starts",
+                                 "");
+}
+
 static bool interpret(const struct sample *sample, const char *name,
                       const struct layout_hints *hints, struct layout *layout)
 {
     size_t index;
     enum header header;
-    find_top(sample, hints, &index, &header);
+    if (!find_top(sample, name, hints, &index, &header))
+        return false;
     const struct row *top = &sample->rows[index];
     const char *key = hints->key_column;
     if (!key && sample->named == NONE && top->width > 1 && !find_name(top, "key", &(size_t){0}))
@@ -337,6 +430,7 @@ static bool interpret(const struct sample *sample, const char *name,
                            "give --header or --no-header",
                            "");
     layout->first_line = top->line;
+    layout->columns = sample->columns;
     if (header == HEADER_ABSENT)
         return true;
     if (index + 1 < sample->count && hints->header == HEADER_DETECT && !row_equals(top, top + 1)) {
@@ -347,16 +441,20 @@ static bool interpret(const struct sample *sample, const char *name,
                                "remove it, or give --header to read it as a request",
                                "");
     }
+    struct contrast contrast = contrast_of(sample, index, top);
+    layout->header_is_distinct = top->filled > 1 || contrast.over_numbers;
     layout->header = *top;
     return copy_cells(&layout->header);
 }
 
 /* With no row to go by, the file is empty or broken, or begins with more blanks than a preview. */
-static bool explain_no_rows(struct text *text, const char *name, char delimiter)
+static bool explain_no_rows(struct text *text, const char *name, char delimiter,
+                            uint64_t first_line)
 {
     struct rows *rows;
     struct row row;
-    if (rows_open(text, name, delimiter, false, &rows) && rows_next(rows, &row))
+    if (rows_open(text, name, delimiter, false, &rows) && rows_skip_to(rows, first_line) &&
+        rows_next(rows, &row))
         message_set("%s: %s", name,
                     row.cells ? "the table starts too far into the file"
                               : "the trace has no requests");
@@ -372,7 +470,7 @@ bool layout_detect(struct text *text, const char *name, const struct layout_hint
     *layout = (struct layout){.delimiter = sample.delimiter};
     if (ok)
         ok = sample.count ? interpret(&sample, name, hints, layout)
-                          : explain_no_rows(text, name, sample.delimiter);
+                          : explain_no_rows(text, name, sample.delimiter, hints->first_line);
     sample_clear(&sample);
     return ok;
 }

@@ -2,7 +2,7 @@
 #ifndef REPLAY_LAYOUT_H
 #define REPLAY_LAYOUT_H
 
-#include "rows.h"
+#include "names.h"
 
 enum header { HEADER_DETECT, HEADER_PRESENT, HEADER_ABSENT };
 
@@ -11,17 +11,17 @@ struct layout_hints {
     const char *key_column, *size_column;
     char delimiter;
     enum header header;
+    uint64_t first_line; /* Where the table starts, with its header if it has one. */
 };
 
 struct layout {
     char delimiter;
     size_t key_column, size_column; /* From 0. */
-    uint64_t first_line;            /* Rows that start above this are titles. */
+    size_t columns;                 /* The commonest number of cells in a row. */
+    uint64_t first_line;            /* Lines above this are titles. */
+    bool header_is_distinct;        /* A row that equals it cannot be a request. */
     struct row header; /* The caller frees its cells, which are NULL if there is none. */
 };
-
-/* Whether a column is given, and by name. */
-bool column_is_name(const char *column);
 
 bool layout_detect(struct text *text, const char *name, const struct layout_hints *hints,
                    struct layout *layout);

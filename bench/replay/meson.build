@@ -27,6 +27,7 @@ replay_dep = declare_dependency(
     'input.c',
     'layout.c',
     'message.c',
+    'names.c',
     'number.c',
     'options.c',
     'plot.c',

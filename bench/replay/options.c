@@ -34,6 +34,7 @@ void options_help(FILE *out)
           "  --size-column COLUMN  csv: the sizes in bytes\n"
           "  --delimiter CHAR      csv: one character, or tab (default: detected)\n"
           "  --header, --no-header csv: whether a row names the columns (default: detected)\n"
+          "  --first-line N        csv: where the table starts (default: detected)\n"
           "  --raw                 take the file as it is, even if it looks compressed\n"
           "\n"
           "The results:\n"
@@ -164,6 +165,7 @@ static const struct option flags[] = {
     {"delimiter", required_argument, NULL, LONG + 'd'},
     {"header", no_argument, NULL, LONG + 'H'},
     {"no-header", no_argument, NULL, LONG + 'N'},
+    {"first-line", required_argument, NULL, LONG + 'l'},
     {"raw", no_argument, NULL, LONG + 'r'},
     {"output", required_argument, NULL, LONG + 'o'},
     {"plot", required_argument, NULL, LONG + 'P'},
@@ -212,6 +214,8 @@ static bool parse_flag(int code, const char *flag, struct options *options)
     case 'N':
         csv->header = code == 'H' ? HEADER_PRESENT : HEADER_ABSENT;
         return true;
+    case 'l':
+        return parse_number(flag, 1, UINT32_MAX, &csv->first_line);
     case 'r':
         options->trace.raw = true;
         return true;
@@ -232,7 +236,7 @@ static bool parse_flag(int code, const char *flag, struct options *options)
 static bool reconcile(struct options *options)
 {
     const struct layout_hints *csv = &options->trace.csv;
-    if (csv->key_column || csv->size_column || csv->delimiter || csv->header) {
+    if (csv->key_column || csv->size_column || csv->delimiter || csv->header || csv->first_line) {
         if (options->format_given && options->trace.format != FORMAT_CSV)
             return fail("--format %s has no columns, delimiter or header; those belong to csv",
                         format_names[options->trace.format]);

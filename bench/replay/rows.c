@@ -70,8 +70,10 @@ static bool read_row(struct rows *rows)
         struct line line;
         if (!text_next(rows->text, &line))
             return false;
-        if (!line.bytes && !size)
+        if (!line.bytes && !size) {
+            rows->row.line = 0;
             return true;
+        }
         /* A stray quote within a line is text, as in 3.5" or JSON. A row that goes on past its line
          * must be exact, or one such quote would swallow the rows after it. */
         csv_set_opts(&rows->parser, size ? CSV_REPALL_NL | CSV_STRICT : CSV_REPALL_NL);
@@ -90,13 +92,21 @@ static bool read_row(struct rows *rows)
     return true;
 }
 
+bool rows_skip_to(struct rows *rows, uint64_t line)
+{
+    for (struct line skipped = {"", 0}; skipped.bytes && text_line_number(rows->text) + 1 < line;)
+        if (!text_next(rows->text, &skipped))
+            return false;
+    return true;
+}
+
 bool rows_next(struct rows *rows, struct row *row)
 {
     do {
         if (!read_row(rows))
             return false;
     } while (rows->complete && !rows->row.filled);
-    *row = rows->complete ? rows->row : (struct row){0};
+    *row = rows->complete ? rows->row : (struct row){.line = rows->row.line};
     return true;
 }
 

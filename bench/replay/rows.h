@@ -12,7 +12,7 @@ struct row {
     size_t count;
     size_t width;  /* The cells up to the last that is not blank. */
     size_t filled; /* The cells that are not blank. */
-    uint64_t line; /* Where the row starts. */
+    uint64_t line; /* Where the row starts. After the last, 0 unless broken quoting ended them. */
 };
 
 /* Reads the text from its start. In a preview, broken quoting ends the rows and is no error, since
@@ -20,6 +20,9 @@ struct row {
 bool rows_open(struct text *text, const char *name, char delimiter, bool preview,
                struct rows **out);
 void rows_close(struct rows *rows);
+
+/* Goes on to the start of a line, without parsing those before it. */
+bool rows_skip_to(struct rows *rows, uint64_t line);
 
 /* Gives the next row that is not blank, valid until the next call. */
 bool rows_next(struct rows *rows, struct row *row);

@@ -26,7 +26,7 @@ struct trace {
     uint64_t arc_key, arc_left; /* arc */
     struct rows *rows;          /* csv */
     struct layout layout;
-    uint64_t total_line; /* Where the latest row is, if it is labelled as totals. */
+    uint64_t footer_line; /* Where the latest row is, if it looks like a footer. */
 
     uint64_t offset; /* The binary formats: where records[0] is in the trace. */
     size_t start, end;
@@ -144,19 +144,32 @@ static bool parse_size(const char *cell, uint64_t *size)
     return !cell[strspn(cell, " ")];
 }
 
-/* Titles, the header (which joined files repeat), and the fence round a table pasted from Markdown.
- */
+/* The header, which joined files repeat, and the fence and rule of a table pasted from Markdown or
+ * from a database's shell. */
 static bool is_framing(const struct layout *layout, const struct row *row)
 {
-    return row->line < layout->first_line || row_equals(row, &layout->header) ||
-           (row->count == 1 && strcmp(row->cells, "```") == 0);
+    if (row_equals(row, &layout->header))
+        return layout->header_is_distinct || row->line == layout->header.line;
+    if (layout->header.cells && row->line == layout->header.line + 1) {
+        const char *last = row_cell(row, row->width - 1);
+        if (strstr(last, "---") && !last[strspn(last, "-+:")])
+            return true;
+    }
+    return row->count == 1 && strcmp(row->cells, "```") == 0;
 }
 
-static bool is_total(const struct row *row)
+/* Totals, a count such as "(3 rows)", or a lone cell or remark under several columns. */
+static bool is_footer(const struct layout *layout, const struct row *row)
 {
-    return row->count > 1 &&
-           (!strcasecmp(row->cells, "total") || !strcasecmp(row->cells, "totals") ||
-            !strcasecmp(row->cells, "grand total"));
+    const char *cell = row->cells;
+    size_t digits = *cell == '(' ? strspn(cell + 1, DIGITS) : 0;
+    if (digits && strncmp(cell + 1 + digits, " row", 4) == 0)
+        return true;
+    if (row->count == 1)
+        return layout->columns > 1 || layout->header.filled > 1;
+    return !strcasecmp(cell, "total") || !strcasecmp(cell, "totals") ||
+           !strcasecmp(cell, "grand total") ||
+           (row->filled == 1 && layout->header.filled > 1 && strchr(cell, ' '));
 }
 
 static bool next_of_csv(struct trace *trace, struct request *request)
@@ -168,11 +181,16 @@ static bool next_of_csv(struct trace *trace, struct request *request)
             return false;
     } while (row.cells && is_framing(layout, &row));
     if (!row.cells)
-        return !trace->total_line || trace->options.raw ||
-               fail_at(trace->name, "line", trace->total_line,
-                       "the last row looks like totals: remove it, or give --raw to read it as a "
+        return !trace->footer_line || trace->options.raw ||
+               fail_at(trace->name, "line", trace->footer_line,
+                       "the last row looks like totals or a footer: remove it, or give --raw to "
+                       "read it as a "
                        "request");
-    trace->total_line = is_total(&row) ? row.line : 0;
+    trace->footer_line = is_footer(layout, &row) ? row.line : 0;
+    if (row_equals(&row, &layout->header) && !trace->options.raw)
+        return fail_at(trace->name, "line", row.line,
+                       "cannot tell whether this repeats the header: remove it, or give --raw to "
+                       "read it as a request");
 
     if (layout->header.cells && row.width > layout->header.count)
         return fail_at(trace->name, "line", row.line,
@@ -265,7 +283,8 @@ bool trace_open(struct input *input, const struct trace_options *options, struct
         return false;
     return options->format != FORMAT_CSV ||
            (layout_detect(trace->text, trace->name, &options->csv, &trace->layout) &&
-            rows_open(trace->text, trace->name, trace->layout.delimiter, false, &trace->rows));
+            rows_open(trace->text, trace->name, trace->layout.delimiter, false, &trace->rows) &&
+            rows_skip_to(trace->rows, trace->layout.first_line));
 }
 
 void trace_close(struct trace *trace)

@@ -150,6 +150,7 @@ bad_flags_are_named() {
     refuses 2 "one trace at a time" small small
     refuses 2 "needs a trace with sizes" --max-size 1M small
     refuses 2 "--format arc has no columns" --format arc --key-column 1 small
+    refuses 2 "--first-line takes a whole number from 1" --first-line 0 small
     refuses 2 "by number" --no-header --key-column key small
     refuses 2 "one axis" --size-column 2 --capacity 1,2 --max-size 1,2 --plot a.svg small
 }

@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include <locale.h>
+
 #define CSV(...) AS(.format = FORMAT_CSV, .csv = {__VA_ARGS__})
 #define KEY(key) CSV(.key_column = (key))
 #define SIZED(key, size) CSV(.key_column = (key), .size_column = (size))
@@ -29,6 +31,8 @@ static const char *const saved_forms[] = {
     ("# Exported: 2024-05-03\n# Source: a, b\nHost,web1\n" HEADER ROWS),
     ("# Hosts: web1, web2, web3\n" HEADER ROWS),
     ("Requests, 3 May, 2024\n" HEADER ROWS),
+    ("\"Big\" trace\n" HEADER ROWS),
+    ("Requests\n\"Big\" trace\n\"Open\n" HEADER "1,\"/a\",10\n2,/b,20\n3,/a,10\n"),
     ("```csv\n" HEADER ROWS "```\n"),
     ("#" HEADER ROWS),
     (HEADER "1,/a,10\n\xef\xbb\xbf" HEADER "2,/b,20\n3,/a,10\n"),
@@ -94,6 +98,90 @@ Test(csv, a_header_over_words_is_found_or_asked_for)
     expect_requests(FIRST, BYTES("object\nuser:1\nuser:2\n"), "user:1|user:2|");
 }
 
+#define FROM(line, key, ...) CSV(.first_line = (line), .key_column = (key), __VA_ARGS__)
+#define DOUBT ": cannot tell whether this is a title or part of the table: give --first-line"
+
+Test(csv, requests_above_a_cell_that_equals_the_name_are_not_titles)
+{
+    struct bytes words = BYTES("door\nlock\ndoor\nlock\nkey\ndoor\nlock\n");
+    expect_error(KEY(NULL), words, "line 1" DOUBT);
+    expect_error(FIRST, words, "line 1" DOUBT);
+    expect_error(CSV(.header = HEADER_PRESENT), words, "line 1" DOUBT);
+    expect_requests(CSV(.first_line = 1), words, "door|lock|door|lock|key|door|lock|");
+    expect_requests(CSV(.header = HEADER_ABSENT), words, "door|lock|door|lock|key|door|lock|");
+    expect_requests(CSV(.first_line = 5), words, "door|lock|");
+
+    struct bytes table = BYTES("1,a,5\n2,b,5\n3,a,5\n4,key,5\n5,c,5\n");
+    expect_error(KEY(NULL), table, "line 1" DOUBT);
+    expect_requests(KEY("2"), table, "a|b|a|key|c|");
+    expect_error(KEY("id"), BYTES("a,GET\nid,PUT\nb,GET\n"), "line 1" DOUBT);
+    expect_error(KEY("id"), BYTES("a b,1\nid,2\nb,3\n"), "line 1" DOUBT);
+    expect_error(NAMED, BYTES(ROWS HEADER ROWS), "line 1" DOUBT);
+}
+
+Test(csv, requests_with_gaps_are_not_titles)
+{
+    struct bytes blank = BYTES("a,\nb,1\nc,2\n");
+    expect_error(FIRST, blank, "line 1" DOUBT);
+    expect_requests(FROM(1, "1", .header = HEADER_ABSENT), blank, "a|b|c|");
+    expect_error(FIRST, BYTES("a,none\nb,n/a\nc,1\n"), "line 1" DOUBT);
+}
+
+Test(csv, a_key_that_equals_a_lone_header_is_not_dropped)
+{
+    struct bytes file = BYTES("id\na\nid\nb\n");
+    expect_error(KEY("id"), file, "line 3: cannot tell whether this repeats the header");
+    expect_requests(AS(.format = FORMAT_CSV, .raw = true, .csv.key_column = "id"), file, "a|id|b|");
+    expect_requests(KEY("id"), BYTES("id\n1\nid\n2\n"), "1|2|");
+}
+
+Test(csv, titles_and_headers_with_digits_are_not_requests)
+{
+    expect_requests(FIRST, BYTES("Trace 2024\nkey\nu1\nu2\nu1"), "u1|u2|u1|");
+    const char *headers[] = {"sha256,method\n", "col1,col2\n"};
+    for (size_t i = 0; i < COUNT_OF(headers); i++) {
+        struct bytes file = repeat(headers[i], "ab12,GET\ncd34,GET\nab12,PUT", 1, "");
+        expect_error(FIRST, file, "line 1: cannot tell whether this is a header");
+        expect_requests(CSV(.key_column = "1", .header = HEADER_PRESENT), file, "ab12|cd34|ab12|");
+    }
+    expect_requests(FIRST, BYTES("0a1b2c3d\nffe01234\n"), "0a1b2c3d|ffe01234|");
+    expect_requests(FIRST, BYTES("/v1/a\n/b\n"), "/v1/a|/b|");
+
+#define EXPORT(header) BYTES("Exported,2024-03-01\n" header "/a,GET\n/b,GET\n/a,PUT\n")
+    struct trace_options headed = CSV(.key_column = "1", .header = HEADER_PRESENT);
+    expect_requests(headed, EXPORT("url,method\n"), "/a|/b|/a|");
+    expect_requests(FIRST, EXPORT("url,method\n"), "/a|/b|/a|");
+    expect_error(headed, EXPORT("page,verb\n"), "line 1" DOUBT);
+    expect_error(FIRST, EXPORT(""), "line 1" DOUBT);
+    expect_requests(FROM(2, "1", .header = HEADER_PRESENT), EXPORT("page,verb\n"), "/a|/b|/a|");
+    expect_error(CSV(.first_line = 9), EXPORT(""), "no requests");
+}
+
+Test(csv, a_footer_or_a_rule_is_not_a_request)
+{
+    const char *footers[] = {"(3 rows)", "3 rows in set", "End of report,", "End"};
+    for (size_t i = 0; i < COUNT_OF(footers); i++)
+        expect_error(KEY("key"), repeat("key,size\na,1\nb,2\na,1\n", footers[i], 1, "\n"),
+                     "line 5: the last row looks like totals or a footer");
+    expect_error(KEY("key"), BYTES("key\na\n(1 row)\n"), "line 3: the last row");
+    expect_requests(KEY("key"), BYTES(" key | size\n-----+-----\n a | 1\n b | 2\n"), "a|b|");
+}
+
+Test(csv, names_match_in_any_case_of_any_alphabet)
+{
+    expect_error(KEY("cl\xc9"), BYTES("cl\xc8,n\na,1\n"), "no column is named");
+    expect_requests(KEY("CL\xe9"), BYTES("cl\xe9,n\na,1\n"), "a|");
+    locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+    if (!unicode)
+        cr_skip_test("there is no C.UTF-8 locale");
+    freelocale(unicode);
+    struct bytes file = BYTES("Clé,Ключ,Οδός\na,b,c\n");
+    expect_requests(KEY("CLÉ"), file, "a|");
+    expect_requests(KEY("ключ"), file, "b|");
+    expect_requests(KEY("ΟΔΌΣ"), file, "c|");
+    expect_error(KEY("CLÈ"), file, "no column is named");
+}
+
 Test(csv, an_unclear_delimiter_is_asked_for)
 {
     struct bytes file = BYTES("1,5;7\n2,5;8\n");
@@ -148,6 +236,9 @@ Test(csv, an_open_quote_swallows_nothing)
     expect_error(NAMED, repeat(HEADER "1,\"/a,10\n", ROWS, 100000, ""),
                  "line 2: the row is longer");
     expect_error(NAMED, BYTES("\"" HEADER ROWS), "line 1: a quoted field");
+    expect_error(NUMBERED, BYTES("\"" ROWS), "line 1: a quoted field");
+    expect_error(CSV(.key_column = "2", .header = HEADER_PRESENT), BYTES("\"" HEADER ROWS),
+                 "line 1: a quoted field");
 }
 
 Test(csv, the_longest_rows_fit)
