@@ -4,9 +4,9 @@
  * nothing may overlap lfu_destroy. No call is safe in a signal handler. The library never prints,
  * exits, aborts or starts a thread.
  *
- * Ownership. Keys and values are copied in. Every `lfu_entry *` that a call gives out is a handle,
- * which the caller passes to lfu_release once. A `const lfu_entry *` given to a callback is lent
- * until the callback returns.
+ * Ownership. Keys and values are copied in, and must not change until the call returns, even in a
+ * loader. Every `lfu_entry *` that a call gives out is a handle, which the caller passes to
+ * lfu_release once. A `const lfu_entry *` given to a callback is lent until the callback returns.
  *
  * Callbacks. on_remove, on_free, loaders and visitors run with no lock held and may call the cache,
  * except during lfu_destroy. The allocator and the clock may run under a lock and must not call any
@@ -17,6 +17,9 @@
  * is allowed, and LFU_TOO_LARGE for a key or value past the limits below, before it reads a byte. A
  * pointer to bytes may be NULL when its length is 0. On failure, an out-pointer to a handle or a
  * cache is set to NULL. The other calls treat a NULL cache as an empty one.
+ *
+ * Linking. A cache belongs to the copy of the library that made it. In a process with two copies,
+ * such as plugins that each hold the static library, do not pass a cache from one to the other.
  *
  * fork. If another thread may be inside a call on a cache at the fork, the child must not use or
  * destroy that cache. Other caches, and those that the child creates, work.
@@ -102,7 +105,8 @@ typedef struct lfu_config {
 
     /* Limits on the number of entries and on the sum of their sizes; 0 is none, and at least one
      * must be set. They hold for the whole cache at every instant, and nothing is evicted while it
-     * has room. Memory follows the contents, not the limits. */
+     * has room; room that a running put has claimed counts as taken. Memory follows the contents,
+     * not the limits. */
     size_t max_entries;
     uint64_t max_size;
 
@@ -124,8 +128,9 @@ typedef struct lfu_config {
     void (*on_remove)(void *context, const lfu_entry *entry, lfu_cause cause);
 
     /* Called once for each value that a put stored or lfu_load_set accepted, as soon as it is out
-     * of the cache and its last handle is released. A cache of pointers destroys its objects here,
-     * and is read with lfu_acquire, whose handle keeps the object alive. */
+     * of the cache and its last handle is released. A lookup or a listing holds handles of its own
+     * while it runs, and so may be the caller. A cache of pointers destroys its objects here, and
+     * is read with lfu_acquire, whose handle keeps the object alive. */
     void (*on_free)(void *context, const void *value, size_t value_len);
 
     /* Both or neither; default malloc and free. alloc aligns as malloc does, and may return NULL.
@@ -307,7 +312,8 @@ LFU_API lfu_status lfu_load_set(lfu_load *load, const void *value, size_t value_
  * callers get the loaded value, it is not stored, and later callers do not join it.
  *
  * Once an entry is refresh_ms old, one caller reloads it while the others get the old value. If the
- * reload fails, the old value stays and is returned, and the next caller tries again.
+ * reload fails, the old value stays and, unless it has expired meanwhile, is returned; the next
+ * caller tries again.
  *
  * Errors: whatever the loader returns; LFU_LOAD_FAILED if it sets no value, or if its thread exits
  * or is cancelled; LFU_DEADLOCK if waiting would close a cycle of loads, in any threads and caches,
@@ -349,7 +355,7 @@ LFU_API lfu_status lfu_coldest(lfu_cache *cache, lfu_entry **out, size_t n, size
 LFU_API lfu_status lfu_resize(lfu_cache *cache, size_t max_entries, uint64_t max_size);
 
 /* Drops every expired entry, and frees the memory that is waiting for readers to move on, apart
- * from a small batch for each other thread. Optional: writes do a share of both as they go. */
+ * from under 100 KiB for each other thread. Optional: writes do a share of both as they go. */
 LFU_API void lfu_maintain(lfu_cache *cache);
 
 /* ---- Inspection ---- */

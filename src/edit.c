@@ -22,22 +22,6 @@ void edit_begin(struct edit *edit, lfu_cache *cache, struct worker *worker, stru
         pthread_mutex_lock(&edit->first[i].mutex);
 }
 
-void finish_entry(lfu_cache *cache, struct worker *worker, lfu_entry *entry)
-{
-    if (cache->on_free)
-        cache->on_free(cache->context, entry_value(entry), entry_value_len(entry));
-    reclaim_retire(&cache->reclaim, worker_recycler(worker), entry_block(entry),
-                   entry_bytes(entry));
-}
-
-void see_off(lfu_cache *cache, struct worker *worker, lfu_entry *entry, lfu_cause cause)
-{
-    if (cache->on_remove)
-        cache->on_remove(cache->context, entry, cause);
-    if (entry_unpin_closed(entry))
-        finish_entry(cache, worker, entry);
-}
-
 void retire_array(lfu_cache *cache, struct worker *worker, struct table_array *array)
 {
     reclaim_retire(&cache->reclaim, worker_recycler(worker), heap_lines_block(array),
@@ -93,6 +77,8 @@ void edit_tidy(struct edit *edit)
             sweeps--;
         size_t entries = (size_t)shard->held[ENTRIES];
         table_tidy(&shard->table, entries);
+        if (UNLIKELY(edit->cache->expiry.idle))
+            deadlines_keep_front(&shard->deadlines, under_load);
         shard->policy->tidy(shard->order, (struct occupancy){entries, under_load});
     }
 }

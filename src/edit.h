@@ -3,7 +3,7 @@
 #ifndef LFU_EDIT_H
 #define LFU_EDIT_H
 
-#include "cache.h"
+#include "handle.h"
 
 struct edit {
     lfu_cache *cache;
@@ -32,12 +32,6 @@ INTERNAL bool edit_reserve(struct edit *edit, uint64_t size);
  * `home` cannot give the one entry that it spares. */
 INTERNAL struct shard *edit_fullest(const struct edit *edit, enum resource resource,
                                     const struct shard *home);
-
-/* Reports a closed entry that has left, and drops the cache's hold on it. No lock is held. */
-INTERNAL void see_off(lfu_cache *cache, struct worker *worker, lfu_entry *entry, lfu_cause cause);
-
-/* For an entry whose last holder has gone. No lock is held. */
-INTERNAL void finish_entry(lfu_cache *cache, struct worker *worker, lfu_entry *entry);
 
 INTERNAL void retire_array(lfu_cache *cache, struct worker *worker, struct table_array *array);
 

@@ -28,7 +28,7 @@ enum {
     ENTRY_VALUE_SHIFT = 16,
     ENTRY_VALUE_MAX = (1 << 16) - 1,
 
-    /* In `uses`. A writer closes an entry before unlinking it, in the same word that hits add to.
+    /* In `uses`. A writer closes an entry that is leaving, in the same word that hits add to.
      * So a hit either is in the count that a replacement inherits, or knows to look again. */
     ENTRY_CLOSED = 1,
     ENTRY_ONE_USE = 2
@@ -194,7 +194,7 @@ INLINE bool entry_is_closed(const lfu_entry *entry)
     return (atomic_load(&entry->uses) & ENTRY_CLOSED) != 0;
 }
 
-/* Returns the final count. Needs the shard's mutex. */
+/* Returns the final count. For the one writer that can reach the entry. */
 INLINE uint64_t entry_close(lfu_entry *entry)
 {
     assert(!entry_is_closed(entry));

@@ -9,7 +9,7 @@
 #include "read.h"
 
 /* A longer value is pinned and copied outside the section, so as not to hold back freeing. */
-enum { COPY_IN_SECTION_MAX = 16 << 10 };
+enum { COPY_IN_SECTION_MAX = ENTRY_VALUE_MAX };
 
 APART static lfu_status get_by_handle(lfu_cache *cache, const struct key *key, void *buffer,
                                       size_t buffer_len, size_t *value_len)

@@ -5,8 +5,12 @@ enum {
      * then ends before another sixth has gathered. */
     SWEEP_STEPS = 8,
     SWEEP_SLACK = 16,
-    /* Records that the front may look at in one call. See policy_exact.c. */
-    FRONT_STEPS = 48
+    /* The front holds one record in FRONT_SHARE, and may look at FRONT_STEPS for each that it
+     * loses, which must be more. */
+    FRONT_SHARE = 32,
+    FRONT_STEPS = 48,
+    /* An index this small has no front: settling all of it takes a few milliseconds at worst. */
+    FRONT_MIN_MEMBERS = 8192
 };
 
 void index_init(struct index *index, const struct table *table, index_ranker *ranker)
@@ -18,7 +22,7 @@ void index_init(struct index *index, const struct table *table, index_ranker *ra
 void index_clear(struct index *index)
 {
     btree_clear(&index->tree);
-    index->members = index->ahead = 0;
+    index->members = index->ahead = index->ahead_wanted = 0;
     index->front = index->sweep = (struct record){0};
     index->incomplete = false;
 }
@@ -111,7 +115,8 @@ static lfu_entry *match(struct index *index, const struct record *record, const 
     return NULL;
 }
 
-void index_refile(struct index *index, const struct record *rank)
+/* Settles the record with this rank, if there is one. */
+static void refile(struct index *index, const struct record *rank)
 {
     if (erase_record(index, rank))
         file_members(index, rank->code, NULL);
@@ -128,7 +133,7 @@ APART static bool verify_next(struct index *index, struct record *cursor, bool i
     *cursor = record_after(record);
     index->ahead += is_front;
     if (!match(index, &record, NULL))
-        index_refile(index, &record);
+        refile(index, &record);
     return true;
 }
 
@@ -198,8 +203,9 @@ lfu_entry *index_first(struct index *index, struct index_query query, struct rec
     return lowest.entry;
 }
 
-APART void index_keep_front(struct index *index, size_t target)
+APART static void move_front(struct index *index)
 {
+    size_t target = index->ahead_wanted;
     if (target == 0) {
         index->front = (struct record){0};
         index->ahead = 0;
@@ -212,5 +218,23 @@ APART void index_keep_front(struct index *index, size_t target)
     for (int i = 0; i < 2 && index->ahead > 2 * target; i++) {
         index->front = *btree_before(&index->tree, &index->front);
         index->ahead--;
+    }
+}
+
+void index_moved(struct index *index, const struct record *rank)
+{
+    if (record_below(rank, &index->front)) {
+        refile(index, rank);
+        move_front(index);
+    }
+}
+
+void index_keep_front(struct index *index, bool is_wanted)
+{
+    size_t target =
+        is_wanted && index->members > FRONT_MIN_MEMBERS ? index->members / FRONT_SHARE : 0;
+    if (UNLIKELY(target || index->ahead_wanted)) {
+        index->ahead_wanted = target;
+        move_front(index);
     }
 }

@@ -3,12 +3,17 @@
  * An entry's rank, (priority, age), only grows, and grows without the index being told. The tree
  * keeps one promise: every member has a record with its hash code and a rank no higher than its
  * own. So if the first record still matches an entry, that entry is the exact minimum. If not, the
- * record is settled, which is the only way that one leaves the tree: the members with its code are
+ * record is settled: the members with its code are
  * filed at their present ranks, and it goes.
  *
  * Records name a code and not an entry, so replacing an entry or resizing the table leaves the tree
  * alone, and an entry need not remember where it is filed. A member that leaves may leave a record
  * behind, which a sweep collects.
+ *
+ * Left at that, a use of every entry would make the next search settle them all. So a large index
+ * that may soon be searched keeps a front: its lowest records, all exact. The owner sends a use of
+ * one of those through the mutex to index_moved, which refiles it and moves the front on. The front
+ * moves fast enough to pass every record before uses can empty it.
  *
  * No call fails. When the tree cannot get memory the index marks itself incomplete, and finds the
  * minimum by scanning the table until it can be filled in again. Impatient searches then take turns
@@ -30,7 +35,7 @@ struct index {
     struct btree tree;
 
     /* Records below `front` were found exact when it passed them; `ahead` counts them. */
-    size_t ahead;
+    size_t ahead, ahead_wanted;
     struct record front;
 
     bool has_ties; /* Two entries may have one rank. The owner sets it after index_init. */
@@ -56,14 +61,14 @@ INTERNAL void index_add(struct index *index, const struct record *rank);
 /* An entry that had this rank is out of the table or no longer a member. */
 INTERNAL void index_drop(struct index *index, const struct record *rank);
 
-/* Settles the record with this rank, if there is one. */
-INTERNAL void index_refile(struct index *index, const struct record *rank);
+/* An entry that had this rank has been used or replaced. */
+INTERNAL void index_moved(struct index *index, const struct record *rank);
 
 /* The lowest member and its rank, or NULL. */
 INTERNAL lfu_entry *index_first(struct index *index, struct index_query query, struct record *rank);
 
-/* Moves the front a bounded way towards having `target` records below it. */
-INTERNAL void index_keep_front(struct index *index, size_t target);
+/* Sizes the front, by a bounded amount of work. It is wanted when a search may come soon. */
+INTERNAL void index_keep_front(struct index *index, bool is_wanted);
 
 /* A search follows a chain of lines, which another core may have. This fetches them all at once. */
 INLINE void index_prefetch(const struct index *index)

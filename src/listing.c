@@ -149,10 +149,11 @@ static void contest_shard(lfu_cache *cache, struct shard *shard, struct contest 
 {
     struct edit edit;
     edit_begin(&edit, cache, NULL, shard);
+    uint64_t now = 0;
     size_t lost = 0;
     size_t cursor = 0;
     for (lfu_entry *entry; (entry = next_live(&edit, &cursor));) {
-        struct finalist finalist = {shard->policy->worth(shard->order, entry), entry, false};
+        struct finalist finalist = {shard->policy->worth(shard->order, entry, &now), entry, false};
         if (contest->count == contest->capacity) {
             if (!beats(contest, &finalist, &contest->heap[0]))
                 continue;

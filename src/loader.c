@@ -24,7 +24,7 @@ lfu_status lfu_load_set(lfu_load *load, const void *value, size_t value_len,
     if (status == LFU_OK)
         status = put_make_entry(cache, cache_worker(cache), &put, value, value_len);
     if (status != LFU_OK)
-        return load->refusal = status;
+        return load->refusal = put_refuse(cache, status);
 
     lfu_entry *earlier = load->put.entry;
     load->put = put;
@@ -51,15 +51,19 @@ static lfu_status finish_load(lfu_load *load, lfu_status status, lfu_entry **out
         entry_pin(entry); /* The cache has taken over our hold. */
         while (passengers--)
             shard_use_locked(shard, &edit.ledger, entry, key->code);
-    } else if (load->stale && table_find(&shard->table, key) == load->stale &&
-               !expiry_reached(&edit.ledger.moment, load->stale, ENTRY_DEADLINE)) {
-        /* Storing would have been this call's use. */
-        shard_use_locked(shard, &edit.ledger, load->stale, key->code);
     }
+    bool stale_lives =
+        !stored && load->stale && !expiry_reached(&edit.ledger.moment, load->stale, ENTRY_DEADLINE);
+    /* Storing would have been this call's use. */
+    if (stale_lives && table_find(&shard->table, key) == load->stale)
+        shard_use_locked(shard, &edit.ledger, load->stale, key->code);
     edit_end(&edit);
 
-    *out = entry ? entry : load->stale;
-    lfu_release(cache, entry ? load->stale : load->put.entry);
+    *out = !entry && stale_lives ? load->stale : entry;
+    if (*out != load->stale)
+        lfu_release(cache, load->stale);
+    if (!entry)
+        lfu_release(cache, load->put.entry);
     return *out ? LFU_OK : status;
 }
 
@@ -114,7 +118,7 @@ static lfu_status load_or_join(lfu_cache *cache, const struct key *key, lfu_load
 
     lfu_load load = {.cache = cache, .refusal = LFU_LOAD_FAILED};
     if (entry) {
-        expiry_note_use(&edit.ledger.moment, entry);
+        shard_touch_locked(shard, &edit.ledger, entry, key->code);
         load.stale = entry_pin(entry);
     }
     flight_start(&shard->flights, &load.flight, key);

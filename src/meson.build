@@ -3,6 +3,8 @@ xxhash_dep = dependency('libxxhash', version: '>= 0.8').partial_dependency(
   compile_args: true,
   includes: true,
 )
+# Some 32-bit targets keep their 64-bit atomics in a library.
+atomic_dep = cc.sizeof('void *') < 8 ? cc.find_library('atomic', required: false) : []
 lfu_include = include_directories('../include')
 
 lfu_sources = files(
@@ -19,11 +21,13 @@ lfu_sources = files(
   'expiry.c',
   'flight.c',
   'shard.c',
+  'handle.c',
   'edit.c',
   'read.c',
   'get.c',
   'put.c',
   'remove.c',
+  'upkeep.c',
   'loader.c',
   'listing.c',
   'cache.c',
@@ -34,7 +38,7 @@ lfu_libraries = both_libraries(
   'lfu',
   lfu_sources,
   include_directories: lfu_include,
-  dependencies: [threads_dep, ck_dep, xxhash_dep],
+  dependencies: [threads_dep, ck_dep, xxhash_dep, atomic_dep],
   c_args: cc.get_supported_arguments('-fno-semantic-interposition'),
   # One translation unit: see INTERNAL in base.h.
   override_options: ['unity=on', 'unity_size=100', 'b_ndebug=if-release', 'c_std=c11'],
@@ -70,7 +74,7 @@ import('pkgconfig').generate(
 lfu_testing_base = declare_dependency(
   include_directories: [lfu_include, include_directories('.', '../tests/support')],
   compile_args: '-DLFU_TESTING',
-  dependencies: [threads_dep, ck_dep, xxhash_dep],
+  dependencies: [threads_dep, ck_dep, xxhash_dep, atomic_dep],
 )
 lfu_testing_dep = declare_dependency(
   link_with: static_library(

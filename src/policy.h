@@ -7,7 +7,7 @@
 /* A policy's state for one shard. Each policy's own struct starts with this. */
 struct order {
     const struct table *table; /* And through it, the heap. */
-    struct index *indexes[3];  /* Set by `init`, up to a NULL. Each entry is a member of one. */
+    struct index *indexes[3];  /* For checks, up to a NULL. Each entry is a member of one. */
     const void *busiest;       /* Set by `init`: a line that every put writes, or NULL. */
 };
 
@@ -42,7 +42,8 @@ struct policy {
     /* `entry` is about to take the place of `old`, which was closed at `count`. This is a use. */
     void (*inherit)(struct order *order, lfu_entry *entry, lfu_entry *old, uint64_t count);
 
-    /* Chooses an entry other than `spare`, which may be NULL, to evict. There is one. */
+    /* Chooses an entry other than `spare`, which may be NULL, and the shard evicts it. There is
+     * one. */
     lfu_entry *(*victim)(struct order *order, const lfu_entry *spare, uint32_t *code);
 
     /* An entry is closed and out of the table. For LFU_REPLACED, its heir is in. */
@@ -51,8 +52,9 @@ struct policy {
     /* Bounded upkeep, after each write that may have changed what the shard holds. */
     void (*tidy)(struct order *order, struct occupancy occupancy);
 
-    /* How much an entry is valued, comparable across shards as far as it can be. */
-    struct record (*worth)(struct order *order, lfu_entry *entry);
+    /* How much an entry is valued, comparable across shards as far as it can be. *now starts at 0
+     * for each pass over the shard, and keeps the reading of the clock that the pass goes by. */
+    struct record (*worth)(struct order *order, lfu_entry *entry, uint64_t *now);
 };
 
 /* A policy whose hits leave the count alone sets this bit of `age`, which no clock reaches, to say

@@ -382,7 +382,7 @@ static void adaptive_tidy(struct order *order, struct occupancy occupancy)
     }
 }
 
-static struct record adaptive_worth(struct order *order, lfu_entry *entry)
+static struct record adaptive_worth(struct order *order, lfu_entry *entry, uint64_t *now)
 {
     /* Each shard has its own clock, so a score is given relative to it. */
     struct adaptive *adaptive = adaptive_of(order);
@@ -391,8 +391,8 @@ static struct record adaptive_worth(struct order *order, lfu_entry *entry)
     uint64_t score = full_score(standing, activity);
     if (standing.part == WINDOW)
         score = add_pending(score, activity);
-    return (struct record){score - tick_of(adaptive) + INT64_MAX, policy_count(entry),
-                           (uint32_t)standing.place};
+    *now = tick_of(adaptive);
+    return (struct record){score - *now + INT64_MAX, policy_count(entry), (uint32_t)standing.place};
 }
 
 static void adaptive_clear(struct order *order)

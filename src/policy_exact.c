@@ -1,17 +1,8 @@
 /* LFU, LRU and LFUDA: one exact order by (priority, age), with three meanings of priority.
  *
- * A hit raises the two numbers in the entry and leaves the tree behind. Left at that, reading every
- * entry once would make the next eviction refile the whole shard. So a large shard that may soon
- * evict keeps a front: its coldest 1/FRONT_SHARE, whose records are exact. A hit there goes through
- * the mutex, refiles its entry and moves the front on by up to FRONT_STEPS records. As there are
- * more steps than FRONT_SHARE, the front passes the whole shard before hits can use it up. */
+ * A hit raises the two numbers in the entry and leaves the index behind, unless the entry is in the
+ * index's front. */
 #include "policy.h"
-
-enum {
-    FRONT_SHARE = 32,
-    /* A shard this small has no front: refiling all of it takes well under a millisecond. */
-    FRONT_MIN_ENTRIES = 8192
-};
 
 enum measure { BY_COUNT, BY_RECENCY, BY_AGED_COUNT };
 
@@ -25,8 +16,7 @@ struct exact {
     alignas(CACHE_LINE) _Atomic uint64_t clock; /* Written by every use, so it has a line apart. */
     _Atomic uint64_t floor;                     /* The latest victim's priority: LFUDA's L. */
 
-    alignas(CACHE_LINE) size_t front_target;
-    struct index index;
+    alignas(CACHE_LINE) struct index index;
 };
 
 static struct exact *exact_of(struct order *order)
@@ -76,11 +66,8 @@ INLINE bool exact_hit(struct order *order, enum measure measure, lfu_entry *entr
     return entry_add_use(entry, uses);
 }
 
-static void keep_front(struct exact *exact)
+static void publish_front(struct exact *exact)
 {
-    if (LIKELY(exact->front_target == 0 && exact->index.front.priority == 0))
-        return;
-    index_keep_front(&exact->index, exact->front_target);
     struct record front = exact->index.front;
     if (front.age != LOAD_RELAXED(&exact->front_age) ||
         front.priority != LOAD_RELAXED(&exact->front_priority)) {
@@ -92,10 +79,9 @@ static void keep_front(struct exact *exact)
 /* For an entry that has been used, and had this rank before. */
 static void refile_if_in_front(struct exact *exact, const struct record *rank)
 {
-    if (UNLIKELY(rank->priority <= LOAD_RELAXED(&exact->front_priority)) &&
-        record_below(rank, &exact->index.front)) {
-        index_refile(&exact->index, rank);
-        keep_front(exact);
+    if (UNLIKELY(rank->priority <= LOAD_RELAXED(&exact->front_priority))) {
+        index_moved(&exact->index, rank);
+        publish_front(exact);
     }
 }
 
@@ -139,6 +125,8 @@ HOT static lfu_entry *exact_victim(struct order *order, const lfu_entry *spare, 
         victim =
             index_first(index, (struct index_query){spare, UINT64_MAX, index_exact(index)}, &rank);
     while (!victim);
+    if (exact_of(order)->measure == BY_AGED_COUNT)
+        STORE_RELAXED(&exact_of(order)->floor, rank.priority);
     *code = rank.code;
     return victim;
 }
@@ -151,27 +139,26 @@ HOT static void exact_depart(struct order *order, lfu_entry *entry, uint32_t cod
         refile_if_in_front(exact, &rank);
         return;
     }
-    if (cause == LFU_EVICTED && exact->measure == BY_AGED_COUNT)
-        STORE_RELAXED(&exact->floor, rank.priority);
     index_drop(&exact->index, &rank);
 }
 
 static void exact_tidy(struct order *order, struct occupancy occupancy)
 {
     struct exact *exact = exact_of(order);
-    bool wanted = occupancy.entries > FRONT_MIN_ENTRIES && occupancy.under_load;
-    exact->front_target = wanted ? occupancy.entries / FRONT_SHARE : 0;
-    keep_front(exact);
+    index_keep_front(&exact->index, occupancy.under_load);
+    publish_front(exact);
 }
 
-static struct record exact_worth(struct order *order, lfu_entry *entry)
+static struct record exact_worth(struct order *order, lfu_entry *entry, uint64_t *now)
 {
     /* Each shard has its own clock, so an age is given as a fraction of it, in 62 bits. The age's
      * low bits break the ties that rounding makes on a very old clock. */
     struct exact *exact = exact_of(order);
     struct record worth = rank_of(exact, entry, 0);
     worth.code = (uint32_t)worth.age;
-    worth.age = (uint64_t)((double)worth.age / ((double)LOAD_RELAXED(&exact->clock) + 1) * 0x1p62);
+    if (*now == 0)
+        *now = LOAD_RELAXED(&exact->clock) + 1;
+    worth.age = (uint64_t)((worth.age < *now ? (double)worth.age / (double)*now : 1) * 0x1p62);
     return worth;
 }
 
@@ -179,8 +166,7 @@ static void exact_clear(struct order *order)
 {
     struct exact *exact = exact_of(order);
     index_clear(&exact->index);
-    exact->front_target = 0;
-    STORE_RELAXED(&exact->front_priority, 0);
+    publish_front(exact);
     STORE_RELAXED(&exact->floor, 0);
 }
 

@@ -1,4 +1,4 @@
-/* Lookups and handles.
+/* Lookups that give a handle.
  *
  * A lookup first runs inside an epoch section, with no lock. Whatever it cannot settle there (an
  * entry that is closed, expired or wanted by the policy) it does again under the shard's mutex. */
@@ -24,15 +24,15 @@ INLINE bool uses_entry(const struct lookup *lookup, const lfu_entry *entry)
     return lookup->is_use && entry_value_len(entry) <= lookup->max_len;
 }
 
-APART bool read_passes_clock(lfu_cache *cache, lfu_entry *entry, bool is_use, bool must_be_fresh)
+APART bool read_passes_clock(lfu_cache *cache, const struct shard *shard, lfu_entry *entry,
+                             bool is_use, bool must_be_fresh)
 {
     struct moment moment = {.expiry = &cache->expiry};
     if (expiry_reached(&moment, entry, ENTRY_DEADLINE) ||
         (must_be_fresh && expiry_reached(&moment, entry, ENTRY_REFRESH)))
         return false;
-    if (is_use)
-        expiry_note_use(&moment, entry);
-    return true;
+    return !is_use || !entry_has(entry, ENTRY_LIFETIME) ||
+           deadlines_hit(&shard->deadlines, &moment, entry);
 }
 
 /* Returns whether the lookup is settled. Counts a hit, but not a miss. */
@@ -206,29 +206,4 @@ size_t lfu_acquire_many(lfu_cache *cache, const lfu_key *keys, size_t n, lfu_ent
         hits += keys && lfu_acquire(cache, keys[i].data, keys[i].len, &out[i]) == LFU_OK;
     }
     return hits;
-}
-
-void lfu_release(lfu_cache *cache, lfu_entry *entry)
-{
-    if (cache && entry && UNLIKELY(entry_unpin(entry)))
-        finish_entry(cache, cache_worker(cache), entry);
-}
-
-const void *lfu_entry_key(const lfu_entry *entry, size_t *len)
-{
-    if (len)
-        *len = entry ? entry_key_len(entry) : 0;
-    return entry ? entry_key(entry) : NULL;
-}
-
-const void *lfu_entry_value(const lfu_entry *entry, size_t *len)
-{
-    if (len)
-        *len = entry ? entry_value_len(entry) : 0;
-    return entry ? entry_value(entry) : NULL;
-}
-
-uint64_t lfu_entry_count(const lfu_entry *entry)
-{
-    return entry ? policy_count(entry) : 0;
 }

@@ -13,8 +13,8 @@ INTERNAL lfu_entry *read_fresh(lfu_cache *cache, const struct key *key);
 INTERNAL lfu_entry *read_use(lfu_cache *cache, const struct key *key, size_t max_len);
 
 /* Whether a timed entry may be served without the mutex. */
-INTERNAL bool read_passes_clock(lfu_cache *cache, lfu_entry *entry, bool is_use,
-                                bool must_be_fresh);
+INTERNAL bool read_passes_clock(lfu_cache *cache, const struct shard *shard, lfu_entry *entry,
+                                bool is_use, bool must_be_fresh);
 
 /* The worker to read with, or NULL to read under the mutex. */
 INLINE struct worker *read_worker(lfu_cache *cache)
@@ -39,7 +39,7 @@ INLINE bool read_serve(lfu_cache *cache, struct shard *shard, lfu_entry *entry, 
                        bool must_be_fresh)
 {
     if (UNLIKELY(entry_has(entry, ENTRY_TIMED)) &&
-        !read_passes_clock(cache, entry, is_use, must_be_fresh))
+        !read_passes_clock(cache, shard, entry, is_use, must_be_fresh))
         return false;
     return is_use ? shard->policy->hit(shard->order, entry) : !entry_is_closed(entry);
 }

@@ -88,6 +88,11 @@ void *reclaim_alloc(struct reclaim *reclaim, struct recycler *recycler, size_t s
         reclaim_free(reclaim, recycler, block.address, block.size);
     }
     void *block = heap->alloc(heap->context, size);
+    if (UNLIKELY(!block)) {
+        /* An allocator with a cap may be waiting for the very blocks that we hold back. */
+        reclaim_flush(reclaim, recycler);
+        block = heap->alloc(heap->context, size);
+    }
     if (block)
         counter_add(&recycler->bytes, size);
     return block;
@@ -260,7 +265,7 @@ void reclaim_retire(struct reclaim *reclaim, struct recycler *recycler, void *bl
         hand_in(reclaim, recycler);
 }
 
-void reclaim_flush(struct reclaim *reclaim, struct recycler *recycler)
+APART void reclaim_flush(struct reclaim *reclaim, struct recycler *recycler)
 {
     /* Enough for two grace periods of two epochs each, if the readers keep moving. */
     enum { POLLS = 6 };

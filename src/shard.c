@@ -60,7 +60,7 @@ INLINE void replace(struct shard *shard, lfu_entry *entry, lfu_entry *old, uint3
 
 lfu_entry *shard_swap_locked(struct shard *shard, lfu_entry *entry, const struct key *key)
 {
-    if (entry_has(entry, ENTRY_PARTS & ~(unsigned)ENTRY_POLICY) || shard->deadlines.members)
+    if (entry_has(entry, ENTRY_PARTS & ~(unsigned)ENTRY_POLICY) || shard->deadlines.index.members)
         return NULL;
     lfu_entry *old = table_find(&shard->table, key);
     if (!old || old->shape != entry->shape)
@@ -102,7 +102,7 @@ void shard_store_locked(struct shard *shard, struct ledger *ledger, lfu_entry *e
     }
     uint64_t size = entry_size(entry);
     account(shard, ledger, 1, size);
-    if (UNLIKELY(size < shard->smallest))
+    if (UNLIKELY(size < shard->smallest || shard->held[ENTRIES] == 1))
         shard->smallest = size;
     if (entry_has(entry, ENTRY_DEADLINE) || (old && entry_has(old, ENTRY_DEADLINE)))
         deadlines_update(&shard->deadlines, old, entry, code);
@@ -110,7 +110,7 @@ void shard_store_locked(struct shard *shard, struct ledger *ledger, lfu_entry *e
 
 bool shard_expire_locked(struct shard *shard, struct ledger *ledger, size_t patience)
 {
-    if (LIKELY(shard->deadlines.members == 0))
+    if (LIKELY(shard->deadlines.index.members == 0))
         return false;
     uint32_t code;
     lfu_entry *entry = deadlines_due(&shard->deadlines, &ledger->moment, patience, &code);
@@ -122,7 +122,7 @@ bool shard_expire_locked(struct shard *shard, struct ledger *ledger, size_t pati
 void shard_evict_locked(struct shard *shard, struct ledger *ledger, const lfu_entry *spare)
 {
     /* The spare was live at the ledger's moment, so it is not due. */
-    if (shard_expire_locked(shard, ledger, index_exact(&shard->deadlines)))
+    if (shard_expire_locked(shard, ledger, index_exact(&shard->deadlines.index)))
         return;
     uint32_t code;
     lfu_entry *victim = shard->policy->victim(shard->order, spare, &code);
@@ -135,7 +135,7 @@ struct table_array *shard_clear_locked(struct shard *shard, struct ledger *ledge
     shard->departures[LFU_CLEARED] += shard->held[ENTRIES];
     account(shard, ledger, -shard->held[ENTRIES], -shard->held[SIZE]);
     shard->policy->clear(shard->order);
-    index_clear(&shard->deadlines);
+    deadlines_clear(&shard->deadlines);
     flight_overtake(shard->flights, NULL);
     return table_detach(&shard->table);
 }

@@ -22,8 +22,8 @@ struct shard {
     uint64_t hits, misses;                /* Of the lookups that took the mutex. */
     uint64_t loads, load_failures;
 
-    alignas(CACHE_LINE) struct flight *flights;
-    struct index deadlines;
+    struct flight *flights;
+    struct deadlines deadlines;
 };
 
 struct departure {
@@ -86,10 +86,18 @@ INLINE void shard_prefetch(const struct shard *shard, uint32_t code)
         prefetch_to_write(shard->order->busiest);
 }
 
+/* Restarts the entry's idle time, if it has one. */
+INLINE void shard_touch_locked(struct shard *shard, struct ledger *ledger, lfu_entry *entry,
+                               uint32_t code)
+{
+    if (UNLIKELY(entry_has(entry, ENTRY_LIFETIME)))
+        deadlines_use(&shard->deadlines, &ledger->moment, entry, code);
+}
+
 INLINE void shard_use_locked(struct shard *shard, struct ledger *ledger, lfu_entry *entry,
                              uint32_t code)
 {
-    expiry_note_use(&ledger->moment, entry);
+    shard_touch_locked(shard, ledger, entry, code);
     shard->policy->use(shard->order, entry, code);
 }
 

@@ -47,10 +47,11 @@ static size_t array_insert(struct table_array *array, uint32_t code, lfu_entry *
     }
 }
 
-lfu_entry *table_next(const struct table_array *array, size_t *cursor)
+/* table_next, among the buckets before `end`. */
+static lfu_entry *next_before(const struct table_array *array, size_t *cursor, size_t end)
 {
     /* The cursor is a bucket's number times 8, plus a slot's. */
-    while (array && *cursor / 8 <= array->mask) {
+    while (array && *cursor / 8 <= array->mask && *cursor / 8 < end) {
         const struct bucket *bucket = &array->buckets[*cursor / 8];
         size_t slot = *cursor % 8;
         uint64_t taken = (LOAD_RELAXED(&bucket->control) & 0x0080808080808080U) >> slot * 8;
@@ -64,6 +65,11 @@ lfu_entry *table_next(const struct table_array *array, size_t *cursor)
     return NULL;
 }
 
+lfu_entry *table_next(const struct table_array *array, size_t *cursor)
+{
+    return next_before(array, cursor, SIZE_MAX);
+}
+
 static void copy_buckets(struct table *table, size_t end)
 {
     size_t cursor = table->successor->copied * 8;
@@ -71,8 +77,7 @@ static void copy_buckets(struct table *table, size_t end)
     do {
         lfu_entry *group[REHASH_GROUP];
         for (count = 0; count < REHASH_GROUP; count++) {
-            /* The cursor stops just past the entry, within the same bucket. */
-            if (!(group[count] = table_next(table_array(table), &cursor)) || cursor / 8 >= end)
+            if (!(group[count] = next_before(table_array(table), &cursor, end)))
                 break;
             __builtin_prefetch(&group[count]->shape);
             __builtin_prefetch(&group[count]->words[1]);
@@ -132,14 +137,13 @@ bool table_reserve(struct table *table, size_t count)
     return true;
 }
 
-void table_tidy(struct table *table, size_t count)
+bool table_tidy(struct table *table, size_t count)
 {
     size_t buckets = count_buckets(table);
     if (UNLIKELY(table->successor || count > buckets * TABLE_LOAD))
-        resize_step(table, buckets * 2);
+        return resize_step(table, buckets * 2);
     /* A quarter of the size is under half its load, so the table cannot swing to and fro. */
-    else if (UNLIKELY(buckets >= 4 && count < buckets / 2))
-        resize_step(table, buckets / 4);
+    return UNLIKELY(buckets >= 4 && count < buckets / 2) && resize_step(table, buckets / 4);
 }
 
 /* Whether a change to this bucket must be made in the successor too. */

@@ -50,8 +50,9 @@ INTERNAL void table_init(struct table *table, struct heap *heap, uint64_t seed);
 /* Makes sure of a free slot in a table that holds `count` entries. False for lack of memory. */
 INTERNAL bool table_reserve(struct table *table, size_t count);
 
-/* Takes a step towards the size that suits `count` entries, if memory allows. */
-INTERNAL void table_tidy(struct table *table, size_t count);
+/* Takes a step towards the size that suits `count` entries, if memory allows. Returns whether
+ * it did. */
+INTERNAL bool table_tidy(struct table *table, size_t count);
 
 INTERNAL void table_insert(struct table *table, uint32_t code, lfu_entry *entry);
 INTERNAL void table_replace(struct table *table, uint32_t code, const lfu_entry *old,

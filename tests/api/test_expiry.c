@@ -1,4 +1,5 @@
 #include "fixture.h"
+#include "invariants.h"
 
 #include <sched.h>
 #include <time.h>
@@ -239,4 +240,28 @@ TEST(expiry, the_default_clock_counts_monotonic_milliseconds)
         sched_yield();
     }
     CHECK(monotonic_ms() >= before + 20);
+}
+
+/* Refiling every deadline builds hundreds of tree nodes, so allocations show it with no timing. */
+TEST(expiry, a_put_does_not_refile_every_deadline_that_has_moved)
+{
+    enum { N = 40000 };
+    for (int by_idleness = 0; by_idleness < 2; by_idleness++) {
+        OPEN(.max_entries = N, .max_shards = 1, .idle_ms = by_idleness ? 1000 : 0,
+             .ttl_ms = by_idleness ? 0 : 1000);
+        watch.now_ms = 0;
+        fill(0, N);
+        watch.now_ms = 900;
+        for (uint64_t key = 0; key < N; key++)
+            CHECK(by_idleness ? hit(key) : lfu_put(cache, NUM(key), NUM(key)) == LFU_OK);
+        watch.now_ms = 1100;
+        size_t calls = watch.allocator.calls;
+        fill(N, N + 1);
+        CHECK(watch.allocator.calls - calls < 50);
+        CHECK(stats().evictions == 1 && stats().expirations == 0 && !invariants_check(cache));
+
+        watch.now_ms = 1900;
+        lfu_maintain(cache);
+        CHECK_EQ(lfu_len(cache), 1);
+    }
 }

@@ -111,7 +111,7 @@ static void victims_are_exact(lfu_policy policy)
         resize(CAPACITY / 4);
         churn(20000, false);
         resize(CAPACITY);
-        churn(100000, false);
+        churn(120000, false);
         CHECK(len > CAPACITY - 100);
         lfu_clear(cache);
         model.inflation[0] = 0;

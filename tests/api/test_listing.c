@@ -151,3 +151,29 @@ TEST(listing, recency_compares_roughly_between_shards)
         lfu_release(cache, cold[i]);
     }
 }
+
+enum { UNTOUCHED = 5000 };
+static atomic_bool has_listed;
+
+static void list_or_hit(unsigned number)
+{
+    while (number > 0 && !has_listed)
+        CHECK(hit(UNTOUCHED));
+    static lfu_entry *entries[UNTOUCHED];
+    for (int round = 0; number == 0 && round < 100; round++) {
+        size_t found;
+        CHECK_OK(lfu_coldest(cache, entries, UNTOUCHED, &found));
+        for (size_t i = 0; i < UNTOUCHED; i++) {
+            CHECK_EQ(key_number(entries[i]), i);
+            lfu_release(cache, entries[i]);
+        }
+    }
+    has_listed = true;
+}
+
+TEST(listing, hits_on_another_key_do_not_disturb_the_order)
+{
+    OPEN(.max_entries = UNTOUCHED + 1, .max_shards = 1);
+    fill(0, UNTOUCHED + 1);
+    in_parallel(2, list_or_hit);
+}

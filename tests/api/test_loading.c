@@ -341,3 +341,20 @@ TEST(refresh, callers_wait_for_it_once_the_old_value_expires)
     end(0, 2, LFU_OK, "v1");
     CHECK(has("a", "v1"));
 }
+
+static lfu_status fail_slowly(void *context, const void *key, size_t key_len, lfu_load *load)
+{
+    (void)context, (void)key, (void)key_len, (void)load;
+    watch.now_ms += 500;
+    return LFU_LOAD_FAILED;
+}
+
+TEST(loading, a_failed_refresh_does_not_return_a_value_that_expired_meanwhile)
+{
+    OPEN(.max_entries = 100, .ttl_ms = 100, .refresh_ms = 50);
+    put("a", "old");
+    watch.now_ms += 60;
+    lfu_entry *entry;
+    CHECK_EQ(lfu_get_or_load(cache, STR("a"), fail_slowly, NULL, &entry), LFU_LOAD_FAILED);
+    CHECK(!entry);
+}

@@ -245,3 +245,31 @@ TEST(memory, a_put_with_many_victims_evicts_nothing_unless_it_stores)
         CHECK_EQ(has("big", "1"), status == LFU_OK);
     }
 }
+
+static size_t cap = SIZE_MAX;
+
+static void *alloc_under_cap(void *context, size_t size)
+{
+    return watch.allocator.bytes + size > cap ? NULL : allocator_alloc(context, size);
+}
+
+TEST(memory, a_put_frees_what_is_pending_before_it_gives_up)
+{
+    OPEN(.max_entries = 1000, .alloc = alloc_under_cap, .dealloc = allocator_dealloc);
+    fill(0, 1000);
+    for (uint64_t key = 0; key < 60; key++)
+        CHECK_OK(lfu_remove(cache, NUM(key), NULL));
+    cap = watch.allocator.bytes;
+    fill(0, 60);
+    cap = SIZE_MAX;
+}
+
+TEST(memory, maintenance_shrinks_a_table_that_one_put_emptied)
+{
+    enum { N = 100000 };
+    OPEN(.max_size = (uint64_t)N * 16, .max_shards = 1);
+    fill(0, N);
+    CHECK_OK(put_with("big", "", OPTIONS(.size = (uint64_t)N * 16)));
+    lfu_maintain(cache);
+    CHECK(lfu_len(cache) == 1 && stats().memory < 16384);
+}

@@ -242,6 +242,7 @@ static lfu_status loader(void *context, const void *key, size_t key_len, lfu_loa
         lfu_status status = lfu_load_set(real, bytes.data, bytes.len, &options);
         if (status != LFU_OK) {
             EXPECT(d, starved(d) && status == LFU_NO_MEMORY);
+            d->model.stats.refusals++;
             return load->status = status;
         }
         model_release(&d->model, load->loaded);

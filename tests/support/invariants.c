@@ -172,7 +172,7 @@ static const char *check_shard(lfu_cache *cache, struct shard *shard)
     REQUIRE(!shard->flights);
     REQUIRE(!shard->table.outgrown);
     REQUIRE_SOUND(table_check(&shard->table, (size_t)shard->held[ENTRIES]));
-    REQUIRE_SOUND(index_check(&shard->deadlines));
+    REQUIRE_SOUND(index_check(&shard->deadlines.index));
     size_t ordered = 0;
     for (struct index **index = shard->order->indexes; *index; index++) {
         REQUIRE_SOUND(index_check(*index));

@@ -62,7 +62,11 @@ static void churn(uint64_t codes, unsigned failures_in_100, unsigned searches_in
         }
         if (below(&fixture, 100) < searches_in_100) {
             compare_minimum(&index, model, model[below(&fixture, KEYS)]);
-            index_keep_front(&index, (size_t)step / 1000 % 3 * 20);
+            index.ahead_wanted = (size_t)step / 1000 % 3 * 20;
+            /* A rank with no record, below any front, only moves the front on. */
+            if (record_equals(&index.front, &(struct record){0}))
+                index.front.code = 1;
+            index_moved(&index, &(struct record){0});
         }
         if (codes >= KEYS)
             CHECK(index.tree.count <= KEYS * 3 / 2);
