@@ -71,7 +71,7 @@
         <var-decl name='max_stale_ms' type-id='8f92235e' visibility='default'/>
       </data-member>
       <data-member access='public' layout-offset-in-bits='544'>
-        <var-decl name='reserved' type-id='8f92235e' visibility='default'/>
+        <var-decl name='max_copy_ms' type-id='8f92235e' visibility='default'/>
       </data-member>
     </class-decl>
     <class-decl name='lfu_redis_stats' size-in-bits='512' is-struct='yes' visibility='default' id='407a8ba6'>

@@ -447,6 +447,6 @@ lfu_status tracked_load_set(uint32_t key, lfu_load *load)
     struct value *value = value_new(key, 0, 0, true);
     lfu_status status = lfu_load_set(load, value, value->len, NULL);
     value_offered(value, status);
-    book(LOADED_VALUES, status == LFU_OK);
+    book(status == LFU_OK ? LOADED_VALUES : REFUSED_PUTS, 1);
     return status;
 }
