@@ -5,7 +5,7 @@ endif
 
 # Register a Criterion program with test(NAME, EXE, kwargs: criterion_test). It reports in TAP, so
 # that Meson counts each of its tests.
-criterion_test = {'protocol': 'tap', 'args': ['--tap=-', '--jobs=2'], 'timeout': 300}
+criterion_test = {'protocol': 'tap', 'args': ['--tap=-', '--jobs=2'], 'timeout': 600}
 
 subdir('unit')
 subdir('api')

@@ -204,6 +204,7 @@ static void every_allocation_may_fail(void)
         }
         tier_close();
     }
+    countdown = 0; /* What runs at exit, such as a coverage dump, allocates too. */
     CHECK(failures >= 15);
 }
 
