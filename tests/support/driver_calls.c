@@ -268,6 +268,10 @@ static struct model_entry *finish_load(struct driver *d, struct load *load)
         model_store(&d->model, load->loaded);
     else if (load->old && load->old == model_live(&d->model, load->key))
         model_use(&d->model, load->old);
+    if (load->old && model_is_due(&d->model, load->old)) {
+        model_release(&d->model, load->old);
+        load->old = NULL;
+    }
     model_release(&d->model, loaded ? load->old : load->loaded);
     return loaded ? load->loaded : load->old;
 }

@@ -42,7 +42,7 @@ void model_release(struct model *model, struct model_entry *entry)
     }
 }
 
-static bool is_due(const struct model *model, const struct model_entry *entry)
+bool model_is_due(const struct model *model, const struct model_entry *entry)
 {
     uint64_t idle_ms = model->config.idle_ms;
     return (entry->ttl_ms && model->now_ms - entry->written_ms >= entry->ttl_ms) ||
@@ -52,7 +52,7 @@ static bool is_due(const struct model *model, const struct model_entry *entry)
 struct model_entry *model_live(const struct model *model, unsigned key)
 {
     struct model_entry *entry = model->stored[key];
-    return entry && !is_due(model, entry) ? entry : NULL;
+    return entry && !model_is_due(model, entry) ? entry : NULL;
 }
 
 struct model_entry *model_look_up(struct model *model, unsigned key)

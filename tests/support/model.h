@@ -53,6 +53,9 @@ struct model_entry *model_new(struct model *model, unsigned key, uint32_t value,
                               uint64_t ttl_ms);
 void model_release(struct model *model, struct model_entry *entry);
 
+/* Whether the entry's deadline has come, stored or not. */
+bool model_is_due(const struct model *model, const struct model_entry *entry);
+
 /* The key's entry unless it has expired, or NULL. */
 struct model_entry *model_live(const struct model *model, unsigned key);
 
