@@ -317,8 +317,7 @@ LFU_API lfu_status lfu_load_set(lfu_load *load, const void *value, size_t value_
  *
  * Errors: whatever the loader returns; LFU_LOAD_FAILED if it sets no value, or if its thread exits
  * or is cancelled; LFU_DEADLOCK if waiting would close a cycle of loads, in any threads and caches,
- * as when a loader misses on its own key.
- * The wait is not a cancellation point. */
+ * as when a loader misses on its own key. The wait is not a cancellation point. */
 LFU_API lfu_status lfu_get_or_load(lfu_cache *cache, const void *key, size_t key_len,
                                    lfu_loader loader, void *context, lfu_entry **out);
 

@@ -3,8 +3,7 @@
  * An entry's rank, (priority, age), only grows, and grows without the index being told. The tree
  * keeps one promise: every member has a record with its hash code and a rank no higher than its
  * own. So if the first record still matches an entry, that entry is the exact minimum. If not, the
- * record is settled: the members with its code are
- * filed at their present ranks, and it goes.
+ * record is settled: the members with its code are filed at their present ranks, and it goes.
  *
  * Records name a code and not an entry, so replacing an entry or resizing the table leaves the tree
  * alone, and an entry need not remember where it is filed. A member that leaves may leave a record

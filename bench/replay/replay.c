@@ -9,7 +9,7 @@
  * no more than this. That saves decoding for small caches and memory for large ones. */
 enum { SHARED_ENTRIES = SWEEP_CAPACITY_MAX };
 
-struct session {
+struct job {
     const struct options *options;
     struct results *results;
     struct input *input;
@@ -20,23 +20,22 @@ struct session {
 };
 
 /* Reads the whole trace into the caches of runs first to end - 1, or, with none, into the sweep. */
-static bool read_through(struct session *session, size_t first, size_t end)
+static bool read_through(struct job *job, size_t first, size_t end)
 {
-    struct results *results = session->results;
-    struct batch *batch = &session->batch;
+    struct results *results = job->results;
+    struct batch *batch = &job->batch;
     struct trace *trace;
-    bool ok = trace_open(session->input, &session->options->trace, &trace);
+    bool ok = trace_open(job->input, &job->options->trace, &trace);
     while (ok && (ok = trace_read(trace, batch)) && batch->count) {
-        double fraction = input_fraction(session->input);
+        double fraction = input_fraction(job->input);
         if (first == end)
-            sweep_add(&session->sweep, batch);
+            sweep_add(&job->sweep, batch);
         else if (fraction >= 0)
             fraction = ((double)first + fraction * (double)(end - first)) / (double)results->count;
         for (size_t i = first; ok && i < end; i++)
-            ok = crew_play(session->crew, results->runs[i].cache, batch, &results->runs[i].score);
-        progress_show(&session->progress, seconds_now(),
-                      first == end ? "Counting keys" : "Replaying", fraction,
-                      trace_totals(trace).requests);
+            ok = crew_play(job->crew, results->runs[i].cache, batch, &results->runs[i].score);
+        progress_show(&job->progress, seconds_now(), first == end ? "Counting keys" : "Replaying",
+                      fraction, trace_totals(trace).requests);
     }
     if (ok && results->totals.requests && results->totals.requests != trace_totals(trace).requests)
         ok = fail("%s: the file changed while it was being read; replay a copy", results->name);
@@ -46,15 +45,15 @@ static bool read_through(struct session *session, size_t first, size_t end)
     return ok;
 }
 
-static bool plan(struct session *session)
+static bool plan(struct job *job)
 {
-    const struct options *options = session->options;
-    struct results *results = session->results;
+    const struct options *options = job->options;
+    struct results *results = job->results;
     struct list capacities = options->capacities, sizes = options->max_sizes;
     if (!capacities.count && !sizes.count) {
-        if (!read_through(session, 0, 0))
+        if (!read_through(job, 0, 0))
             return false;
-        sweep_choose(&session->sweep, &capacities);
+        sweep_choose(&job->sweep, &capacities);
     }
     if (!capacities.count)
         list_add(&capacities, 0);
@@ -74,10 +73,10 @@ static bool plan(struct session *session)
 }
 
 /* Where the runs that share a reading with this one end. A pipe has only one reading. */
-static size_t group_end(const struct session *session, size_t first)
+static size_t group_end(const struct job *job, size_t first)
 {
-    const struct results *results = session->results;
-    if (!input_repeats(session->input))
+    const struct results *results = job->results;
+    if (!input_repeats(job->input))
         return results->count;
     size_t end = first;
     for (uint64_t room = SHARED_ENTRIES; end < results->count; end++) {
@@ -103,15 +102,15 @@ static bool create_cache(const struct options *options, struct run *run)
            fail("cannot create the %s cache: %s", policy_names[run->policy], lfu_strerror(status));
 }
 
-static bool play_all(struct session *session)
+static bool play_all(struct job *job)
 {
-    struct run *runs = session->results->runs;
+    struct run *runs = job->results->runs;
     bool ok = true;
-    for (size_t first = 0, end; ok && first < session->results->count; first = end) {
-        end = group_end(session, first);
+    for (size_t first = 0, end; ok && first < job->results->count; first = end) {
+        end = group_end(job, first);
         for (size_t i = first; ok && i < end; i++)
-            ok = create_cache(session->options, &runs[i]);
-        ok = ok && read_through(session, first, end);
+            ok = create_cache(job->options, &runs[i]);
+        ok = ok && read_through(job, first, end);
         for (size_t i = first; i < end; i++) {
             lfu_destroy(runs[i].cache);
             runs[i].cache = NULL;
@@ -133,22 +132,21 @@ static void mark_best(struct results *results, size_t policies)
 bool replay(const struct options *options, struct results *results)
 {
     *results = (struct results){0};
-    struct session *session = calloc(1, sizeof *session);
-    if (!session)
+    struct job *job = calloc(1, sizeof *job);
+    if (!job)
         return fail_memory();
-    session->options = options;
-    session->results = results;
-    session->progress = progress_start(stderr, seconds_now());
+    job->options = options;
+    job->results = results;
+    job->progress = progress_start(stderr, seconds_now());
     bool sweeping = !options->capacities.count && !options->max_sizes.count;
-    bool ok = input_open(options->path, options->trace.raw, sweeping, &session->input);
+    bool ok = input_open(options->path, options->trace.raw, sweeping, &job->input);
     if (ok)
-        results->name = input_name(session->input);
-    ok = ok && plan(session) && crew_start((unsigned)options->threads, &session->crew) &&
-         play_all(session);
+        results->name = input_name(job->input);
+    ok = ok && plan(job) && crew_start((unsigned)options->threads, &job->crew) && play_all(job);
     mark_best(results, options->policies.count);
-    progress_erase(&session->progress);
-    crew_stop(session->crew);
-    input_close(session->input);
-    free(session);
+    progress_erase(&job->progress);
+    crew_stop(job->crew);
+    input_close(job->input);
+    free(job);
     return ok;
 }
