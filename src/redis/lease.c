@@ -1,4 +1,4 @@
-#include "lease.h"
+#include "redis/lease.h"
 
 void lfu_lease_init(struct lease *lease)
 {

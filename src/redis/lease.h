@@ -3,7 +3,7 @@
 #ifndef LFU_REDIS_LEASE_H
 #define LFU_REDIS_LEASE_H
 
-#include "system.h"
+#include "redis/system.h"
 
 #include <stdatomic.h>
 

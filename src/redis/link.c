@@ -1,4 +1,4 @@
-#include "link.h"
+#include "redis/link.h"
 
 #include <errno.h>
 #include <netinet/in.h>

@@ -6,7 +6,7 @@
 #ifndef LFU_REDIS_LINK_H
 #define LFU_REDIS_LINK_H
 
-#include "resolver.h"
+#include "redis/resolver.h"
 
 #include <hiredis.h>
 

@@ -1,4 +1,4 @@
-#include "listener.h"
+#include "redis/listener.h"
 
 #include <errno.h>
 #include <poll.h>

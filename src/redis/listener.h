@@ -2,8 +2,8 @@
 #ifndef LFU_REDIS_LISTENER_H
 #define LFU_REDIS_LISTENER_H
 
-#include "lease.h"
-#include "pool.h"
+#include "redis/lease.h"
+#include "redis/pool.h"
 
 struct listener {
     /* Set before lfu_listener_start; the rest starts zeroed. */

@@ -23,7 +23,7 @@ lfu_redis_lib = both_libraries(
     'listener.c',
     'tier.c',
   ],
-  include_directories: lfu_include,
+  include_directories: [lfu_include, include_directories('..')],
   # Always the shared core, so that a process never holds two copies of it.
   link_with: lfu_libraries.get_shared_lib(),
   dependencies: [hiredis_dep, threads_dep],

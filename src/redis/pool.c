@@ -1,4 +1,4 @@
-#include "pool.h"
+#include "redis/pool.h"
 
 void lfu_pool_init(struct pool *pool, const struct settings *settings)
 {

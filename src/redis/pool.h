@@ -2,7 +2,7 @@
 #ifndef LFU_REDIS_POOL_H
 #define LFU_REDIS_POOL_H
 
-#include "link.h"
+#include "redis/link.h"
 
 #include <stdatomic.h>
 

@@ -1,7 +1,7 @@
 /* getaddrinfo has no timeout and cannot be interrupted, so a name is looked up by a detached thread
  * that shares no memory with us and answers through a socket. A look-up that outlasts its deadline
  * is waited for again next time, so that they do not pile up. */
-#include "resolver.h"
+#include "redis/resolver.h"
 
 #include <errno.h>
 #include <netdb.h>

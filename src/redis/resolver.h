@@ -2,7 +2,7 @@
 #ifndef LFU_REDIS_RESOLVER_H
 #define LFU_REDIS_RESOLVER_H
 
-#include "settings.h"
+#include "redis/settings.h"
 
 #include <sys/socket.h>
 

@@ -1,4 +1,4 @@
-#include "settings.h"
+#include "redis/settings.h"
 
 #include <stdio.h>
 #include <stdlib.h>

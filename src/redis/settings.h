@@ -2,7 +2,7 @@
 #ifndef LFU_REDIS_SETTINGS_H
 #define LFU_REDIS_SETTINGS_H
 
-#include "system.h"
+#include "redis/system.h"
 
 #include <sys/un.h>
 

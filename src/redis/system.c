@@ -1,4 +1,4 @@
-#include "system.h"
+#include "redis/system.h"
 
 #include <errno.h>
 #include <poll.h>

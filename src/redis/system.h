@@ -2,7 +2,7 @@
 #ifndef LFU_REDIS_SYSTEM_H
 #define LFU_REDIS_SYSTEM_H
 
-#include "failure.h"
+#include "redis/failure.h"
 
 #include <pthread.h>
 #include <time.h>

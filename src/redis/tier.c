@@ -1,6 +1,6 @@
 /* The public calls. Coherence rests on one rule of the cache: lfu_remove and lfu_clear overtake a
  * running load, whose value then goes to the callers already waiting and to nobody else. */
-#include "listener.h"
+#include "redis/listener.h"
 
 #include <stdlib.h>
 #include <string.h>

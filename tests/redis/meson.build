@@ -4,7 +4,7 @@ endif
 
 test(
   'redis-install',
-  find_program('install.sh'),
+  find_program('test_install.sh'),
   args: [meson.project_source_root()],
   env: {'CC': ' '.join(cc.cmd_array())},
   suite: 'install',
@@ -28,13 +28,13 @@ fixture_dep = declare_dependency(
 )
 
 foreach name : ['calls', 'coherence', 'outage']
-  program = executable(name + '-test', name + '_test.c', dependencies: [fixture_dep, lfu_redis_dep])
+  program = executable('test_' + name, 'test_' + name + '.c', dependencies: [fixture_dep, lfu_redis_dep])
   test('redis-' + name, program, suite: 'redis', kwargs: harness_test)
 endforeach
 
 program = executable(
-  'system-test',
-  'system_test.c',
+  'test_system',
+  'test_system.c',
   link_with: lfu_redis_lib.get_static_lib(),
   link_args: '-Wl,--wrap=' + ',--wrap='.join(
     ['malloc', 'realloc', 'strdup', 'redisReaderCreate', 'getaddrinfo', 'freeaddrinfo'],
@@ -45,7 +45,7 @@ test('redis-system', program, suite: 'redis', kwargs: harness_test)
 
 if have_server
   fleet_deps = [client_dep, fixture_dep, lfu_redis_dep]
-  program = executable('fleet-test', ['fleet_test.c', 'fleet.c'], dependencies: fleet_deps)
+  program = executable('test_fleet', ['test_fleet.c', 'fleet.c'], dependencies: fleet_deps)
   test('redis-fleet', program, depends: lfu_server, suite: 'redis', kwargs: harness_test)
   executable(
     'lfu-redis-bench',

@@ -24,7 +24,7 @@ client_dep = declare_dependency(
 
 test(
   'server',
-  executable('server-test', 'server_test.c', dependencies: [client_dep, sqlite_dep]),
+  executable('test_server', 'test_server.c', dependencies: [client_dep, sqlite_dep]),
   depends: lfu_server,
   suite: 'server',
   kwargs: harness_test,

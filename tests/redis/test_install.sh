@@ -1,12 +1,12 @@
 #!/bin/sh
 # Installs liblfu-redis to a temporary prefix, and checks its names and its pkg-config file.
-# Usage: install.sh SOURCE_DIR
+# Usage: test_install.sh SOURCE_DIR
 #
 # CC and pkg-config's answers are lists of words, so they are split on purpose.
 # shellcheck disable=SC2046,SC2086
 set -eux
 
-source=$(cd "${1:?usage: install.sh SOURCE_DIR}" && pwd)
+source=$(cd "${1:?usage: test_install.sh SOURCE_DIR}" && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
