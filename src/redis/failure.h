@@ -15,12 +15,12 @@ void lfu_failure_format(const char *format, ...) __attribute__((format(printf, 1
 /* Set the calling thread's message and give the status. */
 #define FAIL(status, ...) (lfu_failure_format(__VA_ARGS__), (status))
 
-static inline lfu_redis_status fail_plainly(lfu_redis_status status)
+static inline lfu_redis_status fail_with(lfu_redis_status status)
 {
     return FAIL(status, "%s", lfu_redis_strerror(status));
 }
 
-static inline lfu_redis_status fail_again(const struct failure *failure)
+static inline lfu_redis_status fail_as_saved(const struct failure *failure)
 {
     return FAIL(failure->status, "%s", failure->message);
 }

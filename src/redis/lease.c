@@ -12,7 +12,7 @@ void lfu_lease_destroy(struct lease *lease)
 
 static void publish_locked(struct lease *lease)
 {
-    uint64_t until = lease->term;
+    uint64_t until = lease->expires;
     for (struct lease_cap *cap = lease->caps; cap; cap = cap->next)
         until = cap->at < until ? cap->at : until;
     /* Most caps change nothing, and a store would take the line from every reader. Relaxed is
@@ -21,11 +21,11 @@ static void publish_locked(struct lease *lease)
         atomic_store_explicit(&lease->until, until, memory_order_release);
 }
 
-void lfu_lease_renew(struct lease *lease, uint64_t term)
+void lfu_lease_renew(struct lease *lease, uint64_t expires)
 {
     pthread_mutex_lock(&lease->mutex);
-    lease->term = term;
-    lease->why = (struct failure){LFU_REDIS_TIMEOUT, "the heartbeat from Redis is overdue"};
+    lease->expires = expires;
+    lease->reason = (struct failure){LFU_REDIS_TIMEOUT, "the heartbeat from Redis is overdue"};
     publish_locked(lease);
     pthread_mutex_unlock(&lease->mutex);
 }
@@ -33,8 +33,8 @@ void lfu_lease_renew(struct lease *lease, uint64_t term)
 void lfu_lease_revoke(struct lease *lease, lfu_redis_status status)
 {
     pthread_mutex_lock(&lease->mutex);
-    lease->term = 0;
-    lfu_failure_save(&lease->why, status);
+    lease->expires = 0;
+    lfu_failure_save(&lease->reason, status);
     publish_locked(lease);
     pthread_mutex_unlock(&lease->mutex);
 }
@@ -42,7 +42,7 @@ void lfu_lease_revoke(struct lease *lease, lfu_redis_status status)
 lfu_redis_status lfu_lease_status(struct lease *lease)
 {
     pthread_mutex_lock(&lease->mutex);
-    lfu_redis_status status = now() < lease->term ? LFU_REDIS_OK : fail_again(&lease->why);
+    lfu_redis_status status = now() < lease->expires ? LFU_REDIS_OK : fail_as_saved(&lease->reason);
     pthread_mutex_unlock(&lease->mutex);
     return status;
 }

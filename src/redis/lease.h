@@ -18,15 +18,15 @@ struct lease {
     char padding[56];       /* Keeps writes to the rest off the line that every hit reads. */
 
     pthread_mutex_t mutex; /* Guards everything below, and writes to until. */
-    uint64_t term;
-    struct failure why; /* What to report once the term is over. */
+    uint64_t expires;
+    struct failure reason; /* What to report once the term is over. */
     struct lease_cap *caps;
 };
 
 void lfu_lease_init(struct lease *lease);
 void lfu_lease_destroy(struct lease *lease);
 
-void lfu_lease_renew(struct lease *lease, uint64_t term);
+void lfu_lease_renew(struct lease *lease, uint64_t expires);
 
 /* Ends the term, because of a failure on the calling thread. */
 void lfu_lease_revoke(struct lease *lease, lfu_redis_status status);

@@ -57,7 +57,7 @@ lfu_redis_status lfu_link_send(struct link *link, const struct request *request,
                                struct deadline deadline)
 {
     if (request->out_of_memory)
-        return fail_plainly(LFU_REDIS_NO_MEMORY);
+        return fail_with(LFU_REDIS_NO_MEMORY);
     for (size_t done = 0;;) {
         ssize_t sent = send(link->fd, request->text + done, request->len - done, MSG_NOSIGNAL);
         if (sent < 0 && errno != EAGAIN && errno != EINTR)
@@ -87,23 +87,23 @@ static lfu_redis_status read_more(struct link *link, struct deadline deadline)
     if (len < 0 && errno != EAGAIN && errno != EINTR)
         return lfu_failure_system(errno, "read from", name);
     if (len > 0 && redisReaderFeed(link->reader, buffer, (size_t)len) != REDIS_OK)
-        return fail_plainly(LFU_REDIS_NO_MEMORY);
-    link->swollen |= link->reader->len > MAX_KEPT;
+        return fail_with(LFU_REDIS_NO_MEMORY);
+    link->oversized |= link->reader->len > MAX_KEPT;
     return LFU_REDIS_OK;
 }
 
 /* hiredis seldom shrinks its buffer, so a link would hold on to the size of its largest reply. Only
  * for use between replies. Without memory for a new reader, the old one serves until next time. */
-static void shed_buffer(struct link *link)
+static void shrink_buffer(struct link *link)
 {
-    if (!link->swollen || link->reader->pos != link->reader->len)
+    if (!link->oversized || link->reader->pos != link->reader->len)
         return;
     redisReader *reader = redisReaderCreate();
     if (!reader)
         return;
     redisReaderFree(link->reader);
     link->reader = reader;
-    link->swollen = false;
+    link->oversized = false;
 }
 
 static lfu_redis_status next_reply(struct link *link, struct deadline deadline, redisReply **out)
@@ -119,7 +119,7 @@ static lfu_redis_status next_reply(struct link *link, struct deadline deadline, 
         status = reply ? LFU_REDIS_OK : read_more(link, deadline);
     } while (status == LFU_REDIS_OK && !*out);
     if (*out)
-        shed_buffer(link);
+        shrink_buffer(link);
     return status;
 }
 
@@ -163,7 +163,7 @@ lfu_redis_status lfu_link_call(struct link *link, struct request *request, struc
     free_replies(request);
     lfu_redis_status status = lfu_link_send(link, request, deadline);
     /* Redis often says why before it hangs up, and that beats "broken pipe". */
-    if (status == LFU_REDIS_UNAVAILABLE && !lfu_link_is_quiet(link))
+    if (status == LFU_REDIS_UNAVAILABLE && !lfu_link_is_idle(link))
         next_reply(link, deadline, &request->replies[0]);
     for (unsigned i = 0; status == LFU_REDIS_OK && i < request->count; i++)
         status = next_reply(link, deadline, &request->replies[i]);
@@ -174,7 +174,7 @@ lfu_redis_status lfu_link_call(struct link *link, struct request *request, struc
     return status;
 }
 
-bool lfu_link_is_quiet(const struct link *link)
+bool lfu_link_is_idle(const struct link *link)
 {
     return link->reader->pos == link->reader->len &&
            poll(&(struct pollfd){link->fd, POLLIN, 0}, 1, 0) <= 0;
@@ -220,10 +220,10 @@ lfu_redis_status lfu_link_open(const struct settings *settings, const struct add
     *out = NULL;
     struct link *link = malloc(sizeof *link);
     if (!link)
-        return fail_plainly(LFU_REDIS_NO_MEMORY);
+        return fail_with(LFU_REDIS_NO_MEMORY);
     *link = (struct link){.settings = settings, .fd = -1, .reader = redisReaderCreate()};
     lfu_redis_status status =
-        link->reader ? connect_to(link, address, deadline) : fail_plainly(LFU_REDIS_NO_MEMORY);
+        link->reader ? connect_to(link, address, deadline) : fail_with(LFU_REDIS_NO_MEMORY);
     if (status == LFU_REDIS_OK && settings->password)
         status = authenticate(link, deadline);
     if (status == LFU_REDIS_OK)

@@ -29,7 +29,7 @@ struct link {
     const struct settings *settings;
     int fd;
     redisReader *reader;
-    bool swollen;        /* The reader's buffer has grown past what is worth keeping. */
+    bool oversized;      /* The reader's buffer has grown past what is worth keeping. */
     bool broken;         /* A call failed part-way, so that replies may be out of step. */
     uint64_t generation; /* These two are the pool's. */
     struct link *next;
@@ -51,7 +51,7 @@ lfu_redis_status lfu_link_send(struct link *link, const struct request *request,
 lfu_redis_status lfu_link_receive(struct link *link, struct deadline deadline, redisReply **out);
 
 /* Whether a link with no call outstanding is still open and has nothing to read. */
-bool lfu_link_is_quiet(const struct link *link);
+bool lfu_link_is_idle(const struct link *link);
 
 static inline lfu_redis_status fail_unexpected(const struct settings *settings, const char *command)
 {

@@ -100,7 +100,7 @@ static lfu_redis_status start_tracking(struct listener *listener, struct deadlin
     return status == LFU_REDIS_OK ? heartbeat(listener, deadline.at) : status;
 }
 
-static void hang_up(struct listener *listener)
+static void disconnect(struct listener *listener)
 {
     lfu_link_close(listener->link);
     listener->link = NULL;
@@ -115,7 +115,7 @@ static lfu_redis_status subscribe_at(struct listener *listener, const struct add
     listener->connections++;
     status = start_tracking(listener, deadline);
     if (status != LFU_REDIS_OK) {
-        hang_up(listener);
+        disconnect(listener);
         return status;
     }
     /* What is cached under this lease must come from the server that is tracking it, and not over
@@ -184,7 +184,7 @@ static void *run(void *argument)
     for (;;) {
         /* Revoke, then clear: a read that saw the lease is overtaken, and later ones see none. */
         lfu_lease_revoke(listener->lease, listen_until_failure(listener));
-        hang_up(listener);
+        disconnect(listener);
         if (is_stopping(listener))
             return NULL;
         lfu_clear(listener->cache);
@@ -204,7 +204,7 @@ static void *run(void *argument)
 
 static void clean_up(struct listener *listener)
 {
-    hang_up(listener);
+    disconnect(listener);
     lfu_resolver_stop(&listener->resolver);
     close(listener->stop_fd);
 }

@@ -35,7 +35,7 @@ static struct link *take_idle(struct pool *pool)
         if (link)
             pool->idle = link->next;
         pthread_mutex_unlock(&pool->mutex);
-        if (!link || lfu_link_is_quiet(link))
+        if (!link || lfu_link_is_idle(link))
             return link;
         lfu_link_close(link);
     }

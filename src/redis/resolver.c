@@ -58,7 +58,7 @@ static lfu_redis_status ask(struct resolver *resolver, const struct settings *se
     if (question)
         *question = (struct question){*settings, fds[1]};
     lfu_redis_status status = question ? lfu_system_spawn(&thread, answer_question, question)
-                                       : fail_plainly(LFU_REDIS_NO_MEMORY);
+                                       : fail_with(LFU_REDIS_NO_MEMORY);
     if (status != LFU_REDIS_OK) {
         free(question);
         close(fds[0]);

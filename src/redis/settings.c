@@ -83,7 +83,7 @@ lfu_redis_status lfu_settings_init(struct settings *settings, const lfu_redis_co
     settings->prefix = malloc(config.prefix_len + 1);
     if (!settings->prefix || (config.user && !settings->user) ||
         (config.password && !settings->password))
-        return fail_plainly(LFU_REDIS_NO_MEMORY);
+        return fail_with(LFU_REDIS_NO_MEMORY);
     settings->prefix_len = config.prefix_len;
     if (config.prefix)
         memcpy(settings->prefix, config.prefix, config.prefix_len);

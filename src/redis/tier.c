@@ -132,7 +132,7 @@ static lfu_status load_value(void *context, const void *key, size_t key_len, lfu
         options.ttl_ms = most && (!fetch->ttl_ms || most < fetch->ttl_ms) ? most : fetch->ttl_ms;
         const redisReply *value = request.replies[0];
         if (lfu_load_set(load, value->str, value->len, &options) != LFU_OK)
-            status = fail_plainly(LFU_REDIS_NO_MEMORY);
+            status = fail_with(LFU_REDIS_NO_MEMORY);
     }
     lfu_request_free(&request);
     fetch->status = status;
@@ -160,15 +160,15 @@ static lfu_redis_status fail_get(const struct fetch *fetch, lfu_status status)
 {
     lfu_redis *redis = fetch->redis;
     if (status == LFU_NOT_FOUND)
-        return fail_plainly(LFU_REDIS_NOT_FOUND);
+        return fail_with(LFU_REDIS_NOT_FOUND);
     if (fetch->status != LFU_REDIS_OK)
-        return fail_again(fetch->failure);
+        return fail_as_saved(fetch->failure);
     if (status == LFU_DEADLOCK)
         return FAIL(LFU_REDIS_INVALID_ARGUMENT, "a callback asked for the key that is being read");
     pthread_mutex_lock(&redis->mutex);
     lfu_redis_status result = redis->failed_read.status == (lfu_redis_status)status
-                                  ? fail_again(&redis->failed_read)
-                                  : fail_plainly((lfu_redis_status)status);
+                                  ? fail_as_saved(&redis->failed_read)
+                                  : fail_with((lfu_redis_status)status);
     pthread_mutex_unlock(&redis->mutex);
     return result;
 }
@@ -211,7 +211,7 @@ static lfu_redis_status write_key(lfu_redis *redis, const void *key, size_t key_
     redis->errors += status != LFU_REDIS_OK;
     if (status == LFU_REDIS_OK && reply_type == REDIS_REPLY_INTEGER &&
         request->replies[0]->integer == 0)
-        status = fail_plainly(LFU_REDIS_NOT_FOUND);
+        status = fail_with(LFU_REDIS_NOT_FOUND);
     lfu_request_free(request);
 
     /* We read our own write without waiting for its invalidation; and a failed write may have
@@ -220,7 +220,7 @@ static lfu_redis_status write_key(lfu_redis *redis, const void *key, size_t key_
     lfu_failure_save(&failure, status);
     lfu_remove(redis->cache, key, key_len, NULL);
     restore_cancellation(cancellation);
-    return status == LFU_REDIS_OK ? status : fail_again(&failure);
+    return status == LFU_REDIS_OK ? status : fail_as_saved(&failure);
 }
 
 lfu_redis_status lfu_redis_set(lfu_redis *redis, const void *key, size_t key_len, const void *value,
@@ -292,7 +292,7 @@ lfu_redis_status lfu_redis_open(lfu_cache *cache, const lfu_redis_config *config
         return FAIL(LFU_REDIS_INVALID_ARGUMENT, "%s is NULL", cache ? "out" : "cache");
     lfu_redis *redis = malloc(sizeof *redis);
     if (!redis)
-        return fail_plainly(LFU_REDIS_NO_MEMORY);
+        return fail_with(LFU_REDIS_NO_MEMORY);
     *redis = (lfu_redis){
         .cache = cache,
         .listener = {.settings = &redis->settings,

@@ -14,8 +14,8 @@ lfu_config cache_config = {.struct_size = sizeof cache_config, .max_entries = 10
 lfu_redis_config config = {.struct_size = sizeof config,
                            .prefix = "p:",
                            .prefix_len = 2,
-                           .timeout_ms = 10 * PATIENCE_MS,
-                           .max_stale_ms = 10 * PATIENCE_MS};
+                           .timeout_ms = 10 * WAIT_LIMIT_MS,
+                           .max_stale_ms = 10 * WAIT_LIMIT_MS};
 
 static pid_t redis_pid;
 
@@ -183,7 +183,7 @@ void settle(void)
     AWAIT(lfu_redis_health(tier) == LFU_REDIS_OK);
     CHECK_EQ(lfu_put(cache, key, len, "", 0), LFU_OK);
     /* Written again after a while, in case tracking was down at that moment. */
-    for (double give_up = now_ms() + PATIENCE_MS; lfu_contains(cache, key, len);) {
+    for (double give_up = now_ms() + WAIT_LIMIT_MS; lfu_contains(cache, key, len);) {
         CHECK(now_ms() < give_up);
         redis_do("SET %b%s 1", config.prefix, config.prefix_len, key);
         for (int i = 0; i < 1000 && lfu_contains(cache, key, len); i++)

@@ -48,6 +48,6 @@ double fleet_delay_ms(const struct fleet *fleet, bool kill_subscriptions)
     double start = now_ms();
     AWAIT(http(fleet->fds[0], "PUT", "/kv/shared", "new").status == 204);
     while (!reads_as(fleet->fds[1], "new"))
-        CHECK(now_ms() < start + PATIENCE_MS);
+        CHECK(now_ms() < start + WAIT_LIMIT_MS);
     return now_ms() - start;
 }

@@ -282,7 +282,7 @@ static void check_gone_by(double time)
 
 static void a_copy_expires_with_its_key(void)
 {
-    cache_config.ttl_ms = (uint64_t)10 * PATIENCE_MS;
+    cache_config.ttl_ms = (uint64_t)10 * WAIT_LIMIT_MS;
     proxy_open();
     double expiry;
     AWAIT((expiry = set_expiring(BOUND_MS), get("k"), lfu_contains(cache, "k", 1)));
@@ -378,7 +378,7 @@ static void write_read_or_disrupt(void *context, unsigned index)
         if (index < WRITERS) {
             char key = (char)('a' + index), text[24];
             size_t len = (size_t)snprintf(text, sizeof text, "%ld", version);
-            CHECK_EQ(lfu_redis_set(tier, &key, 1, text, len, version % 2 ? 0 : 10 * PATIENCE_MS),
+            CHECK_EQ(lfu_redis_set(tier, &key, 1, text, len, version % 2 ? 0 : 10 * WAIT_LIMIT_MS),
                      LFU_REDIS_OK);
             written[index] = version;
         }

@@ -24,7 +24,7 @@ static void opening_needs_redis(void)
     config.timeout_ms = TIMEOUT_MS;
     check_open_fails(LFU_REDIS_TIMEOUT, "timed out");
     redis_kill();
-    config.timeout_ms = PATIENCE_MS;
+    config.timeout_ms = WAIT_LIMIT_MS;
     check_open_fails(LFU_REDIS_UNAVAILABLE, "cannot connect to Redis at 127.0.0.1:");
     config.port = 0;
     config.unix_socket = "missing.sock";

@@ -196,7 +196,7 @@ static void every_allocation_may_fail(void)
         countdown = n;
         failures +=
             !(went_through(lfu_redis_open(cache, &config, &tier)) &&
-              went_through(lfu_redis_set(tier, "k", 1, "v", 1, PATIENCE_MS)) &&
+              went_through(lfu_redis_set(tier, "k", 1, "v", 1, WAIT_LIMIT_MS)) &&
               went_through(get_status("k")) && went_through(lfu_redis_remove(tier, "k", 1)));
         if (tier && countdown == 0) {
             CHECK_EQ(set("k", "after"), LFU_REDIS_OK);

@@ -182,7 +182,7 @@ bool run_isolated(void (*run)(void))
     if (pid == 0) {
         CHECK(chdir(directory) == 0);
         signal(SIGPIPE, SIG_DFL); /* A runner may ignore it, which would hide a stray one. */
-        alarm(2 * PATIENCE_MS / 1000);
+        alarm(2 * WAIT_LIMIT_MS / 1000);
         run();
         exit(EXIT_SUCCESS);
     }

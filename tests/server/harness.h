@@ -37,10 +37,10 @@ void check_text(const char *file, int line, const char *got, const char *wanted,
 #define CHECK_CONTAINS(got, part) check_text(__FILE__, __LINE__, got, part, false)
 
 /* Long enough for any machine: only a failing test waits this out. */
-enum { PATIENCE_MS = 60000 };
+enum { WAIT_LIMIT_MS = 60000 };
 
 #define AWAIT(condition)                                                                           \
-    for (double give_up = now_ms() + PATIENCE_MS; !(condition); sleep_ms(1))                       \
+    for (double give_up = now_ms() + WAIT_LIMIT_MS; !(condition); sleep_ms(1))                     \
         if (now_ms() > give_up)                                                                    \
     fail_at(__FILE__, __LINE__, "gave up waiting for %s", #condition)
 
