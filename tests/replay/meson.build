@@ -15,7 +15,7 @@ test('replay', replay_tests, suite: 'replay', kwargs: criterion_test)
 foreach name : ['command', 'published']
   test(
     'replay-' + name,
-    find_program(name + '.sh'),
+    find_program('test_' + name + '.sh'),
     args: lfu_replay,
     suite: 'replay',
     protocol: 'tap',
