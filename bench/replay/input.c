@@ -18,13 +18,13 @@ enum { BLOCK_SIZE = 64 * 1024 };
  * claim files on as little as two bytes, which binary traces match by chance, and some of them run
  * programs. gzip goes to zlib, since libarchive does not check its CRC and so reads a damaged file
  * as a different trace. */
-static const struct packing {
+static const struct compression {
     const char *name;
     const char *magic; /* ? stands for any byte. */
     size_t magic_len;
     enum { BY_ZLIB, BY_LIBARCHIVE, REFUSED } reader;
     int (*add_filter)(struct archive *);
-} packings[] = {
+} compressions[] = {
     {"gzip", "\x1f\x8b\x08", 3, BY_ZLIB, NULL},
     {"xz", "\3757zXZ\0", 6, BY_LIBARCHIVE, archive_read_support_filter_xz},
     {"zstd", "\x28\xb5\x2f\xfd", 4, BY_LIBARCHIVE, archive_read_support_filter_zstd},
@@ -43,10 +43,10 @@ struct input {
     off_t origin; /* Where the trace starts in fd, or -1 in a pipe. */
     off_t length;
 
-    /* The current reading. */
-    bool started, drained, broken;
+    /* The current pass. */
+    bool started, at_eof, broken;
     uint64_t fetched, delivered;
-    const struct packing *packing;
+    const struct compression *compression;
     struct archive *archive;
     z_stream zlib;
     bool in_member; /* A gzip file is any number of members. */
@@ -98,7 +98,7 @@ bool input_open(const char *path, bool raw, bool keep, struct input **out)
     return input->origin >= 0 || !keep || open_copy(input);
 }
 
-static void end_reading(struct input *input)
+static void end_pass(struct input *input)
 {
     archive_read_free(input->archive);
     input->archive = NULL;
@@ -109,7 +109,7 @@ void input_close(struct input *input)
 {
     if (!input)
         return;
-    end_reading(input);
+    end_pass(input);
     if (input->fd >= 0)
         close(input->fd);
     if (input->copy >= 0)
@@ -123,11 +123,11 @@ static bool fetch(struct input *input)
     if (input->left)
         return true;
     input->next = input->block;
-    while (!input->drained && input->left < BLOCK_SIZE) {
+    while (!input->at_eof && input->left < BLOCK_SIZE) {
         ssize_t got = read(input->fd, input->block + input->left, BLOCK_SIZE - input->left);
         if (got < 0)
             return fail_at(input->name, "byte", input->fetched, "%s", strerror(errno));
-        input->drained = got == 0;
+        input->at_eof = got == 0;
         input->left += (size_t)got;
         input->fetched += (size_t)got;
     }
@@ -140,12 +140,12 @@ static bool fetch(struct input *input)
     return true;
 }
 
-static bool fail_unpacking(const struct input *input, const char *cause)
+static bool fail_decompression(const struct input *input, const char *cause)
 {
     if (input->broken) /* The file itself failed, and fetch has said why. */
         return false;
     return fail_at(input->name, "byte", input->fetched - input->left,
-                   "the %s data is truncated or damaged (%s)%s", input->packing->name,
+                   "the %s data is truncated or damaged (%s)%s", input->compression->name,
                    cause ? cause : "no details",
                    input->delivered ? "" : "; if the file is not compressed, give --raw");
 }
@@ -167,25 +167,26 @@ static bool start_archive(struct input *input)
     if (!archive)
         return fail_memory();
     /* A warning here means that libarchive would run a program to do the work. */
-    if (input->packing->add_filter(archive) != ARCHIVE_OK)
+    if (input->compression->add_filter(archive) != ARCHIVE_OK)
         return fail("%s: this libarchive cannot read %s; unpack the file first", input->name,
-                    input->packing->name);
+                    input->compression->name);
     struct archive_entry *entry;
     if (archive_read_support_format_raw(archive) != ARCHIVE_OK ||
         archive_read_support_format_empty(archive) != ARCHIVE_OK ||
         archive_read_open(archive, input, NULL, feed_archive, NULL) != ARCHIVE_OK)
-        return fail_unpacking(input, archive_error_string(archive));
+        return fail_decompression(input, archive_error_string(archive));
     if (archive_filter_code(archive, 0) == ARCHIVE_FILTER_NONE)
-        return fail_unpacking(input, "the header is incomplete");
+        return fail_decompression(input, "the header is incomplete");
     int status = archive_read_next_header(archive, &entry);
     if (status == ARCHIVE_EOF)
         return fail("%s: the trace has no requests", input->name);
-    return status == ARCHIVE_OK || fail_unpacking(input, archive_error_string(archive));
+    return status == ARCHIVE_OK || fail_decompression(input, archive_error_string(archive));
 }
 
-static const struct packing *recognise(const unsigned char *bytes, size_t size)
+static const struct compression *recognise(const unsigned char *bytes, size_t size)
 {
-    for (const struct packing *p = packings; p < packings + COUNT_OF(packings); p++) {
+    for (const struct compression *p = compressions; p < compressions + COUNT_OF(compressions);
+         p++) {
         size_t n = 0;
         while (n < size && n < p->magic_len &&
                (p->magic[n] == '?' || (unsigned char)p->magic[n] == bytes[n]))
@@ -197,7 +198,7 @@ static const struct packing *recognise(const unsigned char *bytes, size_t size)
     return NULL;
 }
 
-static bool fail_wrapped(const struct input *input, const char *kind)
+static bool fail_container(const struct input *input, const char *kind)
 {
     return fail("%s: holds %s data; unpack or export it first, or give --raw if it only looks so",
                 input->name, kind);
@@ -205,7 +206,7 @@ static bool fail_wrapped(const struct input *input, const char *kind)
 
 bool input_start(struct input *input)
 {
-    end_reading(input);
+    end_pass(input);
     if (input->started && input->copy >= 0) {
         close(input->fd);
         input->fd = input->copy;
@@ -216,16 +217,16 @@ bool input_start(struct input *input)
     if (input->started && lseek(input->fd, input->origin, SEEK_SET) < 0)
         return fail("%s: %s", input->name, strerror(errno));
     input->started = true;
-    input->drained = input->in_member = false;
+    input->at_eof = input->in_member = false;
     input->fetched = input->delivered = input->left = 0;
     if (!fetch(input))
         return false;
-    input->packing = input->raw ? NULL : recognise(input->block, input->left);
-    if (!input->packing)
+    input->compression = input->raw ? NULL : recognise(input->block, input->left);
+    if (!input->compression)
         return true;
-    if (input->packing->reader == REFUSED)
-        return fail_wrapped(input, input->packing->name);
-    if (input->packing->reader == BY_LIBARCHIVE)
+    if (input->compression->reader == REFUSED)
+        return fail_container(input, input->compression->name);
+    if (input->compression->reader == BY_LIBARCHIVE)
         return start_archive(input);
     return inflateInit2(&input->zlib, MAX_WBITS + 16 /* gzip */) == Z_OK || fail_memory();
 }
@@ -247,7 +248,7 @@ static bool read_archive(struct input *input, unsigned char *buffer, size_t size
 {
     la_ssize_t result = archive_read_data(input->archive, buffer, size);
     *got = result < 0 ? 0 : (size_t)result;
-    return result >= 0 || fail_unpacking(input, archive_error_string(input->archive));
+    return result >= 0 || fail_decompression(input, archive_error_string(input->archive));
 }
 
 static bool read_gzip(struct input *input, unsigned char *buffer, size_t size, size_t *got)
@@ -257,7 +258,7 @@ static bool read_gzip(struct input *input, unsigned char *buffer, size_t size, s
         if (!fetch(input))
             return false;
         if (!input->left)
-            return !input->in_member || fail_unpacking(input, "it ends too early");
+            return !input->in_member || fail_decompression(input, "it ends too early");
         if (!input->in_member && *input->next == 0) { /* Padding to a block size. */
             input->next++;
             input->left--;
@@ -274,7 +275,7 @@ static bool read_gzip(struct input *input, unsigned char *buffer, size_t size, s
         if (status == Z_MEM_ERROR)
             return fail_memory();
         if (status != Z_OK && status != Z_STREAM_END)
-            return fail_unpacking(input, zlib->msg);
+            return fail_decompression(input, zlib->msg);
         input->in_member = status == Z_OK;
         if (!input->in_member)
             inflateReset(zlib);
@@ -287,15 +288,15 @@ static bool check_not_tar(const struct input *input, const char *bytes, size_t s
 {
     enum { HEADER_SIZE = 512, MAGIC_AT = 256 };
     return size < HEADER_SIZE || memcmp(bytes + MAGIC_AT, "\0ustar", 6) != 0 ||
-           fail_wrapped(input, "tar");
+           fail_container(input, "tar");
 }
 
 bool input_read(struct input *input, void *buffer, size_t size, size_t *got)
 {
     bool (*read_some)(struct input *, unsigned char *, size_t, size_t *) =
-        !input->packing  ? read_plain
-        : input->archive ? read_archive
-                         : read_gzip;
+        !input->compression ? read_plain
+        : input->archive    ? read_archive
+                            : read_gzip;
     bool first = input->delivered == 0;
     *got = 0;
     for (size_t some = 1; some && *got < size; *got += some) {

@@ -13,7 +13,7 @@ struct input;
 bool input_open(const char *path, bool raw, bool keep, struct input **out);
 void input_close(struct input *input);
 
-/* Starts a reading from the first byte. A second one needs input_repeats, and a first that ran to
+/* Starts a pass from the first byte. A second one needs input_repeats, and a first that ran to
  * the end. */
 bool input_start(struct input *input);
 bool input_repeats(const struct input *input);

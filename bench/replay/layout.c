@@ -167,7 +167,7 @@ static enum shape shape_of(const char *cell)
 }
 
 /* Whether two cells differ only in their numbers, or are both paths or both hashes. */
-static bool are_akin(const char *a, const char *b)
+static bool are_similar(const char *a, const char *b)
 {
     static const char hash[] = DIGITS "abcdefABCDEF-";
     size_t len = strlen(a);
@@ -199,7 +199,7 @@ struct contrast {
     size_t over_numbers; /* It has the last cell before the column turns to numbers. */
     size_t over_digits;  /* It has no digit, and every cell below has. */
     size_t recurring;    /* Its cell comes again below. */
-    size_t akin;         /* Its cell has digits, and is built like one below. */
+    size_t similar;      /* Its cell has digits, and is built like one below. */
     size_t odd_words;    /* It has one word, and no cell below has. */
     size_t odd_others;   /* Likewise for a number, or for several words. */
 };
@@ -213,7 +213,7 @@ static struct contrast contrast_of(const struct sample *sample, size_t index,
         const char *cell = row_cell(row, column);
         enum shape shape = shape_of(cell), below = BLANK;
         enum kind kind = kind_of(cell);
-        bool recurs = false, akin = false, odd = shape != BLANK;
+        bool recurs = false, similar = false, odd = shape != BLANK;
         for (size_t i = index + 1; i < sample->count && shape != BLANK; i++) {
             const char *other = row_cell(&sample->rows[i], column);
             recurs |= strcmp(cell, other) == 0;
@@ -221,7 +221,7 @@ static struct contrast contrast_of(const struct sample *sample, size_t index,
                 continue;
             if (shape_of(other) < below)
                 below = shape_of(other);
-            akin |= shape == HAS_DIGITS && are_akin(cell, other);
+            similar |= shape == HAS_DIGITS && are_similar(cell, other);
             odd &= kind_of(other) != kind;
         }
         bool turns = shape < NUMBER && below == NUMBER;
@@ -233,7 +233,7 @@ static struct contrast contrast_of(const struct sample *sample, size_t index,
         contrast.over_numbers += turns;
         contrast.over_digits += shape == WORDS && below == HAS_DIGITS;
         contrast.recurring += recurs;
-        contrast.akin += akin;
+        contrast.similar += similar;
         contrast.odd_words += odd && kind == WORD;
         contrast.odd_others += odd && kind != WORD;
     }
@@ -257,7 +257,7 @@ static bool has_usual_name(const struct row *row)
     return false;
 }
 
-static enum header judge_header(const struct sample *sample, size_t index)
+static enum header detect_header(const struct sample *sample, size_t index)
 {
     const struct row *row = &sample->rows[index];
     struct contrast contrast = contrast_of(sample, index, row);
@@ -267,7 +267,7 @@ static enum header judge_header(const struct sample *sample, size_t index)
         return has_usual_name(row) ? HEADER_DETECT : HEADER_ABSENT;
     if (contrast.over_digits || has_usual_name(row))
         return HEADER_PRESENT;
-    return contrast.akin ? HEADER_ABSENT : HEADER_DETECT;
+    return contrast.similar ? HEADER_ABSENT : HEADER_DETECT;
 }
 
 static bool is_comment(const struct sample *sample, const struct row *row)
@@ -314,7 +314,7 @@ static size_t guess_top(const struct sample *sample, const struct layout_hints *
     size_t full = top;
     while (full + 1 < sample->count && sample->rows[full].count < sample->columns)
         full++;
-    if (judge_header(sample, full) == HEADER_PRESENT)
+    if (detect_header(sample, full) == HEADER_PRESENT)
         top = full;
     size_t likely = NONE;
     for (size_t i = top; i < sample->count && i < top + NOTE_ROWS; i++) {
@@ -322,7 +322,7 @@ static size_t guess_top(const struct sample *sample, const struct layout_hints *
         if (!contrast.numbers && contrast.over_numbers)
             return i;
         /* Weaker signs of a header count only below notes. */
-        if (likely == NONE && judge_header(sample, i) == HEADER_PRESENT &&
+        if (likely == NONE && detect_header(sample, i) == HEADER_PRESENT &&
             (i == top || is_note(sample, i - 1, &sample->rows[i], false) ||
              has_usual_name(&sample->rows[i])))
             likely = i;
@@ -331,12 +331,13 @@ static size_t guess_top(const struct sample *sample, const struct layout_hints *
 }
 
 /* The first row that may be on the wrong side of the table's top, or NULL. */
-static const struct row *find_doubt(const struct sample *sample, size_t top, enum header header)
+static const struct row *find_ambiguous_row(const struct sample *sample, size_t top,
+                                            enum header header)
 {
     const struct row *row = &sample->rows[top], nothing = {0};
     const struct row *header_row = header == HEADER_ABSENT ? &nothing : row;
     struct contrast contrast = contrast_of(sample, top, row);
-    bool headed = judge_header(sample, top) == HEADER_PRESENT;
+    bool headed = detect_header(sample, top) == HEADER_PRESENT;
     bool sure = top == sample->named && !contrast.numbers && contrast.over_numbers;
     for (size_t i = 0; i < top; i++) {
         const struct row *above = &sample->rows[i];
@@ -385,27 +386,28 @@ static bool find_top(const struct sample *sample, const char *name,
 {
     bool named = sample->named != NONE && hints->header != HEADER_ABSENT;
     *top = named ? sample->named : hints->first_line ? 0 : guess_top(sample, hints);
-    enum header judged = named ? HEADER_PRESENT : judge_header(sample, *top);
-    *header = hints->header ? hints->header : judged;
+    enum header detected = named ? HEADER_PRESENT : detect_header(sample, *top);
+    *header = hints->header ? hints->header : detected;
     if (hints->first_line)
         return true;
     const struct row *row = &sample->rows[*top];
     if (sample->broken && sample->broken < row->line &&
-        (judged != HEADER_PRESENT || *header != HEADER_PRESENT))
+        (detected != HEADER_PRESENT || *header != HEADER_PRESENT))
         return fail_at(name, "line", sample->broken,
                        "a quoted field is not closed properly; if this is a title, give "
                        "--first-line");
-    const struct row *doubt = find_doubt(sample, *top, *header);
+    const struct row *ambiguous = find_ambiguous_row(sample, *top, *header);
     /* A note with digits in it, such as a date, passes for a request, and hides a header below. */
     struct contrast contrast = contrast_of(sample, *top, row);
-    if (!doubt && judged != HEADER_PRESENT && hints->header != HEADER_ABSENT &&
+    if (!ambiguous && detected != HEADER_PRESENT && hints->header != HEADER_ABSENT &&
         *top + 2 < sample->count && row->count >= sample->columns && has_digits(row) &&
         !contrast.recurring && is_note(sample, *top, row, false))
-        doubt = row;
-    return !doubt || fail_column(name, doubt,
-                                 "cannot tell whether this is a title or part of the table: give "
-                                 "--first-line with the line on which the table starts",
-                                 "");
+        ambiguous = row;
+    return !ambiguous ||
+           fail_column(name, ambiguous,
+                       "cannot tell whether this is a title or part of the table: give "
+                       "--first-line with the line on which the table starts",
+                       "");
 }
 
 static bool interpret(const struct sample *sample, const char *name,

@@ -1,7 +1,7 @@
 /* lfu-replay: plays a trace through liblfu, to choose a policy and a capacity.
  *
  *   input -> text -> rows, layout -> trace    bytes become batches of requests
- *   sweep, crew -> replay                     batches go through the caches
+ *   sweep, workers -> replay                     batches go through the caches
  *   report, plot, progress                    what the user sees
  */
 #include "report.h"

@@ -23,7 +23,6 @@ replay_dep = declare_dependency(
   dependencies: replay_deps,
   link_with: static_library(
     'replay',
-    'crew.c',
     'input.c',
     'layout.c',
     'message.c',
@@ -38,6 +37,7 @@ replay_dep = declare_dependency(
     'sweep.c',
     'text.c',
     'trace.c',
+    'workers.c',
     c_args: '-D_FILE_OFFSET_BITS=64',
     dependencies: replay_deps,
   ),

@@ -68,8 +68,8 @@ static void write_script(FILE *script, const struct options *options, const stru
     bool by_size = options->max_sizes.count && options->capacities.count <= 1;
     uint64_t most_hits = 0;
     for (size_t i = 0; i < results->count; i++)
-        if (results->runs[i].score.hits > most_hits)
-            most_hits = results->runs[i].score.hits;
+        if (results->runs[i].counts.hits > most_hits)
+            most_hits = results->runs[i].counts.hits;
     fprintf(script,
             "set encoding utf8\n"
             "set terminal %s size 800,500 noenhanced background 'white' font 'sans,12'\n"
@@ -88,7 +88,7 @@ static void write_script(FILE *script, const struct options *options, const stru
     for (size_t i = 0; i < policies; i++) {
         for (size_t j = i; j < results->count; j += policies)
             fprintf(script, "\n%" PRIu64 " %f", limit_of(&results->runs[j], by_size),
-                    100 * ratio(results->runs[j].score.hits, results->totals.requests));
+                    100 * ratio(results->runs[j].counts.hits, results->totals.requests));
         fputs("\ne", script);
     }
     fputc('\n', script);

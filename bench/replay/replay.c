@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-/* Caches share a reading of the trace, taking each batch in turn, while their capacities add up to
+/* Caches share a pass over the trace, taking each batch in turn, while their capacities add up to
  * no more than this. That saves decoding for small caches and memory for large ones. */
 enum { SHARED_ENTRIES = SWEEP_CAPACITY_MAX };
 
@@ -13,14 +13,14 @@ struct job {
     const struct options *options;
     struct results *results;
     struct input *input;
-    struct crew *crew;
+    struct workers *workers;
     struct progress progress;
     struct sweep sweep;
     struct batch batch;
 };
 
 /* Reads the whole trace into the caches of runs first to end - 1, or, with none, into the sweep. */
-static bool read_through(struct job *job, size_t first, size_t end)
+static bool run_pass(struct job *job, size_t first, size_t end)
 {
     struct results *results = job->results;
     struct batch *batch = &job->batch;
@@ -33,7 +33,8 @@ static bool read_through(struct job *job, size_t first, size_t end)
         else if (fraction >= 0)
             fraction = ((double)first + fraction * (double)(end - first)) / (double)results->count;
         for (size_t i = first; ok && i < end; i++)
-            ok = crew_play(job->crew, results->runs[i].cache, batch, &results->runs[i].score);
+            ok = workers_replay(job->workers, results->runs[i].cache, batch,
+                                &results->runs[i].counts);
         progress_show(&job->progress, seconds_now(), first == end ? "Counting keys" : "Replaying",
                       fraction, trace_totals(trace).requests);
     }
@@ -51,7 +52,7 @@ static bool plan(struct job *job)
     struct results *results = job->results;
     struct list capacities = options->capacities, sizes = options->max_sizes;
     if (!capacities.count && !sizes.count) {
-        if (!read_through(job, 0, 0))
+        if (!run_pass(job, 0, 0))
             return false;
         sweep_choose(&job->sweep, &capacities);
     }
@@ -72,7 +73,7 @@ static bool plan(struct job *job)
     return true;
 }
 
-/* Where the runs that share a reading with this one end. A pipe has only one reading. */
+/* Where the runs that share a pass with this one end. A pipe has only one pass. */
 static size_t group_end(const struct job *job, size_t first)
 {
     const struct results *results = job->results;
@@ -110,7 +111,7 @@ static bool play_all(struct job *job)
         end = group_end(job, first);
         for (size_t i = first; ok && i < end; i++)
             ok = create_cache(job->options, &runs[i]);
-        ok = ok && read_through(job, first, end);
+        ok = ok && run_pass(job, first, end);
         for (size_t i = first; i < end; i++) {
             lfu_destroy(runs[i].cache);
             runs[i].cache = NULL;
@@ -125,7 +126,7 @@ static void mark_best(struct results *results, size_t policies)
         const struct run *rivals = results->runs + i / policies * policies;
         results->runs[i].best = true;
         for (size_t j = 0; j < policies; j++)
-            results->runs[i].best &= results->runs[i].score.hits >= rivals[j].score.hits;
+            results->runs[i].best &= results->runs[i].counts.hits >= rivals[j].counts.hits;
     }
 }
 
@@ -142,10 +143,11 @@ bool replay(const struct options *options, struct results *results)
     bool ok = input_open(options->path, options->trace.raw, sweeping, &job->input);
     if (ok)
         results->name = input_name(job->input);
-    ok = ok && plan(job) && crew_start((unsigned)options->threads, &job->crew) && play_all(job);
+    ok = ok && plan(job) && workers_start((unsigned)options->threads, &job->workers) &&
+         play_all(job);
     mark_best(results, options->policies.count);
     progress_erase(&job->progress);
-    crew_stop(job->crew);
+    workers_stop(job->workers);
     input_close(job->input);
     free(job);
     return ok;

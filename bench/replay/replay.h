@@ -2,15 +2,15 @@
 #ifndef REPLAY_REPLAY_H
 #define REPLAY_REPLAY_H
 
-#include "crew.h"
 #include "options.h"
+#include "workers.h"
 
 /* One policy under one pair of limits. */
 struct run {
     lfu_policy policy;
     uint64_t capacity, max_size; /* 0 is none. */
     unsigned shards;
-    struct score score;
+    struct counts counts;
     bool best;        /* No other policy has more hits under these limits. */
     lfu_cache *cache; /* Only while it plays. */
 };

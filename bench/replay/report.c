@@ -71,19 +71,21 @@ static const char *field_text(const struct options *options, const struct result
     case REQUESTS:
         return count(totals->requests, buffer);
     case HITS:
-        return count(run->score.hits, buffer);
+        return count(run->counts.hits, buffer);
     case HIT_RATIO:
-        return ratio_text(ratio(run->score.hits, totals->requests), table, buffer);
+        return ratio_text(ratio(run->counts.hits, totals->requests), table, buffer);
     case BYTES:
         return sized ? count(totals->bytes, buffer) : NULL;
     case BYTE_HITS:
-        return sized ? count(run->score.byte_hits, buffer) : NULL;
+        return sized ? count(run->counts.byte_hits, buffer) : NULL;
     case BYTE_HIT_RATIO:
-        return sized ? ratio_text(ratio(run->score.byte_hits, totals->bytes), table, buffer) : NULL;
+        return sized ? ratio_text(ratio(run->counts.byte_hits, totals->bytes), table, buffer)
+                     : NULL;
     case SPEED:
-        return count(
-            run->score.seconds > 0 ? (uint64_t)((double)totals->requests / run->score.seconds) : 0,
-            buffer);
+        return count(run->counts.seconds > 0
+                         ? (uint64_t)((double)totals->requests / run->counts.seconds)
+                         : 0,
+                     buffer);
     default:
         return run->best ? "true" : "false";
     }

@@ -43,7 +43,7 @@ struct totals {
 
 struct trace;
 
-/* Starts a reading of the input. *out is passed to trace_close, also on failure. */
+/* Starts a pass over the input. *out is passed to trace_close, also on failure. */
 bool trace_open(struct input *input, const struct trace_options *options, struct trace **out);
 void trace_close(struct trace *trace);
 

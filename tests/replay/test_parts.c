@@ -1,9 +1,9 @@
 #include "support.h"
 
-#include "crew.h"
 #include "number.h"
 #include "progress.h"
 #include "sweep.h"
+#include "workers.h"
 
 static struct batch batch;
 
@@ -87,24 +87,24 @@ Test(sweep, capacities_stop_below_the_number_of_keys)
     }
 }
 
-Test(crew, threads_play_each_request_once_into_one_cache)
+Test(workers, threads_play_each_request_once_into_one_cache)
 {
     enum { KEYS = 10001, ROUNDS = 5 };
     lfu_cache *cache;
-    struct crew *crew;
-    struct score score = {0};
+    struct workers *workers;
+    struct counts counts = {0};
     cr_assert_eq(lfu_create(KEYS, &cache), LFU_OK);
-    cr_assert(crew_start(8, &crew));
+    cr_assert(workers_start(8, &workers));
     fill_batch(0, KEYS);
     for (int round = 0; round < ROUNDS; round++)
-        cr_assert(crew_play(crew, cache, &batch, &score));
-    crew_stop(crew);
+        cr_assert(workers_replay(workers, cache, &batch, &counts));
+    workers_stop(workers);
 
     lfu_stats stats = LFU_STATS_INIT;
     lfu_get_stats(cache, &stats);
-    cr_expect_eq(score.hits, (uint64_t)KEYS * (ROUNDS - 1));
-    cr_expect_eq(score.byte_hits, 10 * score.hits);
-    cr_expect_eq(stats.hits, score.hits);
+    cr_expect_eq(counts.hits, (uint64_t)KEYS * (ROUNDS - 1));
+    cr_expect_eq(counts.byte_hits, 10 * counts.hits);
+    cr_expect_eq(stats.hits, counts.hits);
     cr_expect_eq(stats.misses, KEYS);
     lfu_destroy(cache);
 }
@@ -120,7 +120,7 @@ static void dealloc(void *context, void *block)
     free(block);
 }
 
-Test(crew, a_cache_out_of_memory_is_an_error_not_a_miss)
+Test(workers, a_cache_out_of_memory_is_an_error_not_a_miss)
 {
     bool exhausted = false;
     lfu_config config = LFU_CONFIG_INIT;
@@ -129,14 +129,14 @@ Test(crew, a_cache_out_of_memory_is_an_error_not_a_miss)
     config.alloc = alloc_unless;
     config.dealloc = dealloc;
     lfu_cache *cache;
-    struct crew *crew;
+    struct workers *workers;
     cr_assert_eq(lfu_create_with(&config, &cache), LFU_OK);
-    cr_assert(crew_start(2, &crew));
+    cr_assert(workers_start(2, &workers));
     fill_batch(0, 1000);
     exhausted = true;
-    cr_expect_not(crew_play(crew, cache, &batch, &(struct score){0}));
+    cr_expect_not(workers_replay(workers, cache, &batch, &(struct counts){0}));
     cr_expect(strstr(message_get(), lfu_strerror(LFU_NO_MEMORY)));
-    crew_stop(crew);
+    workers_stop(workers);
     lfu_destroy(cache);
 }
 
