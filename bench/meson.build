@@ -1,2 +1,3 @@
+subdir('common')
 subdir('replay')
 subdir('speed')

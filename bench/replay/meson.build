@@ -16,7 +16,7 @@ endif
 replay_deps += declare_dependency(
   include_directories: lfu_include,
   link_with: lfu_libraries.get_static_lib(),
-  dependencies: [ck_dep, xxhash_dep, threads_dep, m_dep],
+  dependencies: [gnuplot_dep, ck_dep, xxhash_dep, threads_dep, m_dep],
 )
 replay_dep = declare_dependency(
   include_directories: '.',

@@ -1,5 +1,6 @@
 #include "options.h"
 
+#include "gnuplot.h"
 #include "number.h"
 
 #include <getopt.h>
@@ -140,15 +141,6 @@ static bool parse_delimiter(const char *flag, char *delimiter)
            refuse(flag, "one character other than a quote or a line end, or tab");
 }
 
-static bool parse_plot(const char *flag, struct options *options)
-{
-    const char *ending = strrchr(optarg, '.');
-    options->plot = optarg;
-    options->plot_png = ending && strcasecmp(ending, ".png") == 0;
-    return options->plot_png || (ending && strcasecmp(ending, ".svg") == 0) ||
-           refuse(flag, "a file name that ends in .svg or .png");
-}
-
 /* Added to a flag's code, so that an error in a long flag can be told from one in a short flag. */
 enum { LONG = 256 };
 
@@ -225,7 +217,8 @@ static bool parse_flag(int code, const char *flag, struct options *options)
         options->output = (enum output)value;
         return true;
     case 'P':
-        return parse_plot(flag, options);
+        options->plot = optarg;
+        return gnuplot_terminal(optarg) || refuse(flag, "a file name that ends in .svg or .png");
     default:
         options->action = code == 'h' ? ACTION_HELP : ACTION_VERSION;
         return true;

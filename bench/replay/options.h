@@ -28,7 +28,6 @@ struct options {
     uint64_t shards, threads, seed;
     enum output output;
     const char *plot; /* NULL for none. */
-    bool plot_png;
 };
 
 bool options_parse(int argc, char **argv, struct options *options);

@@ -1,17 +1,12 @@
-/* gnuplot reads a script on its standard input and draws on its standard output. No shell runs, and
- * gnuplot never learns the name of the picture. */
+/* This file writes the gnuplot script that draws hit ratios against the limit. */
 #include "report.h"
 
+#include "gnuplot.h"
 #include "number.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <math.h>
-#include <spawn.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 /* Colours from Okabe and Ito's palette, which people with colour blindness can tell apart. */
 static const char *const styles[POLICIES] = {
@@ -71,12 +66,8 @@ static void write_script(FILE *script, const struct options *options, const stru
         if (results->runs[i].counts.hits > most_hits)
             most_hits = results->runs[i].counts.hits;
     fprintf(script,
-            "set encoding utf8\n"
-            "set terminal %s size 800,500 noenhanced background 'white' font 'sans,12'\n"
-            "set border 3\nset tics nomirror\nset grid lt 1 lc rgb '#e4e4e4'\n"
             "set key below height 1 Left reverse\n"
             "set ylabel 'hit ratio (%%)'\nset yrange [0:%f]\n",
-            options->plot_png ? "pngcairo" : "svg",
             fmin(100, 1 + 105 * ratio(most_hits, results->totals.requests)));
     write_title(script, results->name);
     write_axis(script, results, policies, by_size);
@@ -94,53 +85,11 @@ static void write_script(FILE *script, const struct options *options, const stru
     fputc('\n', script);
 }
 
-static bool run_gnuplot(const char *path, FILE *script, FILE *picture)
-{
-    char program[] = "gnuplot", no_settings[] = "--default-settings";
-    char *arguments[] = {program, no_settings, NULL};
-    posix_spawn_file_actions_t actions;
-    if (posix_spawn_file_actions_init(&actions) != 0)
-        return fail_memory();
-    pid_t child;
-    int error = posix_spawn_file_actions_adddup2(&actions, fileno(script), STDIN_FILENO);
-    if (!error)
-        error = posix_spawn_file_actions_adddup2(&actions, fileno(picture), STDOUT_FILENO);
-    if (!error)
-        error = posix_spawnp(&child, program, &actions, NULL, arguments, environ);
-    posix_spawn_file_actions_destroy(&actions);
-    if (error)
-        return fail("%s: cannot run gnuplot: %s; on Debian, install gnuplot-nox", path,
-                    strerror(error));
-    int status;
-    return (waitpid(child, &status, 0) == child && status == 0) ||
-           fail("%s: gnuplot could not draw the plot", path);
-}
-
-/* Copying it ourselves catches a full disk, and leaves an older picture alone if gnuplot fails. */
-static bool save(const char *path, FILE *picture)
-{
-    FILE *out = fopen(path, "wb");
-    if (!out)
-        return fail("%s: %s", path, strerror(errno));
-    char block[BUFSIZ];
-    rewind(picture);
-    for (size_t got; (got = fread(block, 1, sizeof block, picture));)
-        fwrite(block, 1, got, out);
-    bool copied = !ferror(picture) && !ferror(out);
-    return (fclose(out) == 0 && copied) || fail("%s: %s", path, strerror(errno));
-}
-
 bool plot(const struct options *options, const struct results *results)
 {
-    FILE *script = tmpfile(), *picture = tmpfile();
-    if (script && picture)
-        write_script(script, options, results);
-    bool ok = (script && picture && fflush(script) == 0 && fseek(script, 0, SEEK_SET) == 0) ||
-              fail("%s: cannot write a temporary file: %s", options->plot, strerror(errno));
-    ok = ok && run_gnuplot(options->plot, script, picture) && save(options->plot, picture);
-    if (script)
-        fclose(script);
-    if (picture)
-        fclose(picture);
-    return ok;
+    struct gnuplot gnuplot;
+    bool ok = gnuplot_begin(&gnuplot, options->plot, 800, 500, 12);
+    if (ok)
+        write_script(gnuplot.script, options, results);
+    return (ok && gnuplot_finish(&gnuplot)) || fail("%s: %s", options->plot, gnuplot.error);
 }

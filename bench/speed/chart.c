@@ -1,15 +1,12 @@
-/* The script holds only this program's own names and numbers. gnuplot draws on its standard output,
- * so the name of the file reaches neither it nor a shell. */
+/* This file writes the gnuplot script of the throughput chart. The script holds only this program's
+ * own names and numbers, so nothing in it needs escaping. */
 #include "chart.h"
 
+#include "gnuplot.h"
 #include "system.h"
 
-#include <errno.h>
 #include <math.h>
-#include <stdio.h>
 #include <string.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 /* Okabe and Ito's palette, for readers with colour blindness, and a grey. */
 static const char *const colours[] = {"0072b2", "56b4e9", "d55e00", "e69f00",
@@ -50,7 +47,7 @@ static void write_panel(FILE *script, const struct panel *panel, const struct pa
           script);
 }
 
-static void write_script(FILE *script, bool png, const struct panel *panels, size_t count)
+static void write_script(FILE *script, const struct panel *panels, size_t count)
 {
     const struct panel *fullest = panels;
     double top = 1;
@@ -62,48 +59,22 @@ static void write_script(FILE *script, bool png, const struct panel *panels, siz
                 top = fmax(top, panel->results[group][i].ratio_high);
     }
     fprintf(script,
-            "set terminal %s size 1100,440 background 'white' font 'sans,11' noenhanced\n"
             "set multiplot layout 1,%zu margins 0.07,0.99,0.2,0.9 spacing 0.04\n"
-            "set style fill solid noborder\nset border 3\nset tics nomirror\n"
-            "set grid ytics lt 1 lc rgb '#e4e4e4'\nset yrange [0:%f]\n"
+            "set style fill solid noborder\nset grid noxtics\nset yrange [0:%f]\n"
             "set key at screen 0.5,0.02 center bottom vertical maxrows %zu Left reverse samplen 1\n"
             "set ylabel 'throughput / %s (median and quartiles)'\n",
-            png ? "pngcairo" : "svg", count, top * 1.05, (fullest->count + 5) / 6,
-            panels->contenders[panels->baseline].name);
+            count, top * 1.05, (fullest->count + 5) / 6, panels->contenders[panels->baseline].name);
     for (size_t i = 0; i < count; i++)
         write_panel(script, &panels[i], fullest);
     fputs("unset multiplot\n", script);
 }
 
-enum { CANNOT_RUN = 127 };
-
 void chart_draw(const struct options *options, const struct panel *panels, size_t count)
 {
-    FILE *script = tmpfile(), *picture = tmpfile();
-    if (script)
-        write_script(script, options->chart_is_png, panels, count);
-    if (!script || !picture || fseek(script, 0, SEEK_SET) != 0)
-        die("cannot write a temporary file: %s", strerror(errno));
-
-    pid_t child = fork();
-    if (child == 0) {
-        if (dup2(fileno(script), STDIN_FILENO) >= 0 && dup2(fileno(picture), STDOUT_FILENO) >= 0)
-            execlp("gnuplot", "gnuplot", "--default-settings", (char *)NULL);
-        _exit(CANNOT_RUN);
-    }
-    int status;
-    if (child < 0 || waitpid(child, &status, 0) != child || WEXITSTATUS(status) == CANNOT_RUN)
-        die("%s: cannot run gnuplot; on Debian, install gnuplot-nox", options->chart);
-    if (status != 0)
-        die("%s: gnuplot could not draw the chart", options->chart);
-
-    /* gnuplot does not report a failed write, and a failed drawing must not replace a good one. */
-    FILE *out = fopen(options->chart, "wb");
-    rewind(picture);
-    for (int byte; out && (byte = getc(picture)) != EOF;)
-        putc(byte, out);
-    if (!out || ferror(picture) || ferror(out) || fclose(out) != 0)
-        die("%s: %s", options->chart, strerror(errno));
-    fclose(script);
-    fclose(picture);
+    struct gnuplot plot;
+    if (!gnuplot_begin(&plot, options->chart, 1100, 440, 11))
+        die("%s: %s", options->chart, plot.error);
+    write_script(plot.script, panels, count);
+    if (!gnuplot_finish(&plot))
+        die("%s: %s", options->chart, plot.error);
 }

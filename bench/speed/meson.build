@@ -10,7 +10,7 @@ speed_sources = files(
   'trials.c',
   'work.c',
 )
-speed_deps = [lfu_dep, threads_dep, m_dep, cc.find_library('dl', required: false)]
+speed_deps = [lfu_dep, gnuplot_dep, threads_dep, m_dep, cc.find_library('dl', required: false)]
 speed_args = []
 
 # The program uses glibc's RTLD_DEEPBIND and Linux's /proc.
