@@ -8,39 +8,39 @@ atomic_dep = cc.sizeof('void *') < 8 ? cc.find_library('atomic', required: false
 lfu_include = include_directories('../include')
 
 lfu_sources = files(
-  'heap.c',
-  'table.c',
-  'btree.c',
-  'reclaim.c',
-  'thread.c',
-  'worker.c',
-  'index.c',
-  'policy_exact.c',
-  'history.c',
-  'policy_adaptive.c',
-  'expiry.c',
-  'flight.c',
-  'shard.c',
-  'handle.c',
-  'edit.c',
-  'read.c',
-  'get.c',
-  'put.c',
-  'remove.c',
-  'upkeep.c',
-  'loader.c',
-  'listing.c',
-  'cache.c',
+  'memory/memory.c',
+  'store/table.c',
+  'store/btree.c',
+  'memory/reclaim.c',
+  'memory/thread.c',
+  'memory/registry.c',
+  'store/index.c',
+  'policy/exact.c',
+  'policy/history.c',
+  'policy/adaptive.c',
+  'policy/expiry.c',
+  'shard/flight.c',
+  'shard/shard.c',
+  'cache/handle.c',
+  'cache/txn.c',
+  'api/read.c',
+  'api/get.c',
+  'api/put.c',
+  'api/remove.c',
+  'api/upkeep.c',
+  'api/loader.c',
+  'api/listing.c',
+  'api/create.c',
 )
 
 lfu_map = meson.current_source_dir() / 'lfu.map'
 lfu_libraries = both_libraries(
   'lfu',
   lfu_sources,
-  include_directories: lfu_include,
+  include_directories: [lfu_include, '.'],
   dependencies: [threads_dep, ck_dep, xxhash_dep, atomic_dep],
   c_args: cc.get_supported_arguments('-fno-semantic-interposition'),
-  # One translation unit: see INTERNAL in base.h.
+  # One translation unit: see INTERNAL in base/base.h.
   override_options: ['unity=on', 'unity_size=100', 'b_ndebug=if-release', 'c_std=c11'],
   gnu_symbol_visibility: 'hidden',
   # nodelete: threads that used the library call into it as they exit, even after dlclose.
@@ -79,7 +79,7 @@ lfu_testing_base = declare_dependency(
 lfu_testing_dep = declare_dependency(
   link_with: static_library(
     'lfu-testing',
-    [lfu_sources, 'pause.c', '../tests/support/invariants.c'],
+    [lfu_sources, 'base/pause.c', '../tests/support/invariants.c'],
     dependencies: lfu_testing_base,
     override_options: 'b_ndebug=false',
     build_by_default: false,

@@ -12,7 +12,7 @@
 #include <stdint.h>
 #include <stdio.h>
 
-#include "pause.h"
+#include "base/pause.h"
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 #define LOAD(atomic) atomic_load_explicit(&(atomic), memory_order_relaxed)

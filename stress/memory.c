@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "actor.h"
-#include "reclaim.h"
+#include "memory/reclaim.h"
 #include "workload.h"
 
 enum { KIB = 1024, CAPACITY = 32, ENTRY_OVERHEAD = 256, THREAD_OVERHEAD = 4 * KIB };

@@ -49,7 +49,7 @@ lfu_bench = executable(
 if not get_option('tests').disabled() and not meson.is_cross_build()
   test(
     'bench',
-    find_program('smoke.sh'),
+    find_program('test_smoke.sh'),
     args: [lfu_bench, have_peers ? 'peers' : 'alone'],
     protocol: 'tap',
     timeout: 300,

@@ -1,7 +1,7 @@
 /* Loads that involve several threads. The model covers those of one. */
 #include "fixture.h"
 
-#include "pause.h"
+#include "base/pause.h"
 
 static char v1[] = "v1", v2[] = "v2";
 static struct latch entered = LATCH_INIT, joined = LATCH_INIT, finish = LATCH_INIT;

@@ -1,6 +1,6 @@
 test(
   'install',
-  find_program('install.sh'),
+  find_program('test_install.sh'),
   args: [meson.project_source_root()],
   env: {'CC': ' '.join(cc.cmd_array())},
   protocol: 'tap',
@@ -8,7 +8,7 @@ test(
   timeout: 600,
 )
 
-# install.sh builds these as a user would. The rules here only show them to the linters.
+# test_install.sh builds these as a user would. The rules here only show them to the linters.
 static_library(
   'install-programs',
   'unload.c',

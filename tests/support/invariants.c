@@ -1,6 +1,6 @@
 #include "invariants.h"
 
-#include "cache.h"
+#include "cache/cache.h"
 #include "structure.h"
 
 #include <stdlib.h>

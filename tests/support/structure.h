@@ -2,7 +2,7 @@
 #ifndef LFU_TESTS_STRUCTURE_H
 #define LFU_TESTS_STRUCTURE_H
 
-#include "index.h"
+#include "store/index.h"
 
 const char *btree_check(const struct btree *tree);
 const char *table_check(const struct table *table, size_t count);

@@ -1,3 +1,0 @@
-#include "pause.h"
-
-void (*pause_hook)(enum pause_point point);

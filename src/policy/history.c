@@ -1,0 +1,205 @@
+/* Linear hashing over buckets of one cache line, kept in short segments. So any number of buckets
+ * will do, and a change of size touches one segment at a time. A new bucket starts as a copy of the
+ * one that it splits, and the half of each that no lookup reaches ages out. */
+#include "policy/history.h"
+
+#include <string.h>
+
+enum {
+    HISTORY_WAYS = 8,
+    SEGMENT_BUCKETS = 128,
+    /* A segment's alignment, and its share of a directory that is at least a quarter full. */
+    SEGMENT_OVERHEAD = CACHE_LINE + 4 * sizeof(void *),
+    /* Resizing aims under the limit, so that a count that wavers does not resize each time. */
+    HISTORY_AIM = HISTORY_BYTES_PER_ENTRY - 2
+};
+
+struct history_bucket {
+    uint16_t fingerprints[HISTORY_WAYS]; /* 0 is a free way. */
+    uint16_t scores[HISTORY_WAYS];
+    uint32_t stamps[HISTORY_WAYS];
+};
+
+static_assert(sizeof(struct history_bucket) == CACHE_LINE, "a lookup reads one line");
+static_assert(SEGMENT_OVERHEAD <= SEGMENT_BUCKETS, "a byte a bucket pays for the next segment");
+
+static size_t buckets_within(size_t entries, size_t bytes_each)
+{
+    size_t bytes = entries * bytes_each;
+    return bytes > SEGMENT_OVERHEAD ? (bytes - SEGMENT_OVERHEAD) / (CACHE_LINE + 1) : 0;
+}
+
+static struct history_bucket *bucket_at(const struct history *history, size_t at)
+{
+    return &history->segments[at / SEGMENT_BUCKETS][at % SEGMENT_BUCKETS];
+}
+
+static struct history_bucket *bucket_for(const struct history *history, uint32_t code)
+{
+    size_t at = code & history->mask;
+    return bucket_at(history, at < history->buckets ? at : at & history->mask / 2);
+}
+
+static uint16_t fingerprint_of(uint32_t code)
+{
+    return code >> 16 ? (uint16_t)(code >> 16) : 1;
+}
+
+static void set_buckets(struct history *history, size_t buckets)
+{
+    history->buckets = buckets;
+    history->mask = buckets > 1 ? (size_t)(UINT64_MAX >> __builtin_clzll(buckets - 1)) : 0;
+}
+
+static size_t segments_used(const struct history *history)
+{
+    return (history->buckets + SEGMENT_BUCKETS - 1) / SEGMENT_BUCKETS;
+}
+
+static bool has_spare_directory(const struct history *history)
+{
+    return history->segment_capacity > 4 * segments_used(history);
+}
+
+static bool resize_directory(struct history *history, size_t capacity)
+{
+    struct history_bucket **segments = NULL;
+    if (capacity && !(segments = heap_alloc(history->heap, capacity * sizeof *segments)))
+        return false;
+    for (size_t i = 0; i < capacity && i < segments_used(history); i++)
+        segments[i] = history->segments[i];
+    heap_free(history->heap, history->segments, history->segment_capacity * sizeof *segments);
+    history->segments = segments;
+    history->segment_capacity = capacity;
+    return true;
+}
+
+/* Gives the last segment, or the one after it, this many buckets. New ones are left zeroed. */
+static bool resize_segment(struct history *history, size_t segment, size_t count)
+{
+    size_t start = segment * SEGMENT_BUCKETS;
+    size_t had = history->buckets - start;
+    struct history_bucket *buckets = NULL;
+    if (count && !(buckets = heap_alloc_lines(history->heap, count * sizeof *buckets)))
+        return false;
+    if (had && count)
+        memcpy(buckets, history->segments[segment], (had < count ? had : count) * sizeof *buckets);
+    if (had)
+        heap_free_lines(history->heap, history->segments[segment], had * sizeof *buckets);
+    history->segments[segment] = buckets;
+    set_buckets(history, start + count);
+    return true;
+}
+
+RARE static void grow_towards(struct history *history, size_t target)
+{
+    size_t had = history->buckets;
+    size_t segment = had / SEGMENT_BUCKETS;
+    size_t count = target - segment * SEGMENT_BUCKETS;
+    if (segment == history->segment_capacity &&
+        !resize_directory(history, segment ? 2 * segment : 1))
+        return;
+    if (!resize_segment(history, segment, count < SEGMENT_BUCKETS ? count : SEGMENT_BUCKETS))
+        return;
+    for (size_t at = had ? had : 1; at < history->buckets; at++) {
+        size_t top_bit = (size_t)1 << (63 - __builtin_clzll(at));
+        *bucket_at(history, at) = *bucket_at(history, at - top_bit);
+    }
+}
+
+/* Forgets the keys in the buckets that go. Without memory for a shorter segment, it all goes. */
+RARE static void shrink_to(struct history *history, size_t target)
+{
+    while (history->buckets > target) {
+        size_t last = segments_used(history) - 1;
+        size_t start = last * SEGMENT_BUCKETS;
+        if (target <= start || !resize_segment(history, last, target - start))
+            resize_segment(history, last, 0);
+    }
+    if (has_spare_directory(history))
+        resize_directory(history, 2 * segments_used(history));
+}
+
+void history_init(struct history *history, struct heap *heap)
+{
+    *history = (struct history){.heap = heap};
+}
+
+void history_clear(struct history *history)
+{
+    shrink_to(history, 0);
+    history->is_waiting = false;
+}
+
+void history_grow(struct history *history, size_t entries)
+{
+    size_t target = buckets_within(entries, HISTORY_AIM);
+    if (UNLIKELY(history->buckets < target))
+        grow_towards(history, target);
+}
+
+void history_trim(struct history *history, size_t entries)
+{
+    size_t limit = buckets_within(entries, HISTORY_BYTES_PER_ENTRY);
+    if (UNLIKELY(history->buckets > limit || has_spare_directory(history)))
+        shrink_to(history, buckets_within(entries, HISTORY_AIM));
+}
+
+static void store_waiting(struct history *history)
+{
+    struct history_bucket *bucket = bucket_for(history, history->code);
+    /* Each way's score, with the ceiling at INT16_MAX and the way's number in the low bits. One
+     * minimum then finds the way to overwrite, and compilers take it with vector instructions. */
+    int16_t lowest = INT16_MAX;
+    for (uint16_t way = 0; way < (uint16_t)HISTORY_WAYS; way++) {
+        uint16_t height = (uint16_t)(bucket->scores[way] - history->ceiling - 1);
+        uint16_t in_use = bucket->fingerprints[way] ? (uint16_t)-HISTORY_WAYS : 0;
+        int16_t rank = (int16_t)(((height & in_use) | way) ^ 0x8000);
+        lowest = (int16_t)(rank < lowest ? rank : lowest);
+    }
+    unsigned way = (unsigned)lowest % HISTORY_WAYS;
+    bucket->fingerprints[way] = fingerprint_of(history->code);
+    bucket->scores[way] = history->memo.score;
+    bucket->stamps[way] = history->memo.stamp;
+}
+
+void history_add(struct history *history, uint32_t code, struct memo memo, uint16_t ceiling)
+{
+    if (LIKELY(history->buckets)) {
+        prefetch_to_write(bucket_for(history, code));
+        if (history->is_waiting)
+            store_waiting(history);
+    }
+    history->is_waiting = true;
+    history->ceiling = ceiling;
+    history->code = code;
+    history->memo = memo;
+}
+
+void history_prefetch(const struct history *history, uint32_t code)
+{
+    if (LIKELY(history->buckets))
+        prefetch_to_write(bucket_for(history, code));
+}
+
+bool history_take(struct history *history, uint32_t code, struct memo *memo)
+{
+    if (UNLIKELY(history->code == code && history->is_waiting)) {
+        *memo = history->memo;
+        history->is_waiting = false;
+        return true;
+    }
+    if (!history->buckets)
+        return false;
+    struct history_bucket *bucket = bucket_for(history, code);
+    uint16_t fingerprint = fingerprint_of(code);
+#pragma GCC unroll 8
+    for (unsigned way = 0; way < HISTORY_WAYS; way++) {
+        if (bucket->fingerprints[way] == fingerprint) {
+            *memo = (struct memo){bucket->stamps[way], bucket->scores[way]};
+            bucket->fingerprints[way] = 0;
+            return true;
+        }
+    }
+    return false;
+}

@@ -1,0 +1,197 @@
+#!/bin/sh
+# Uses the library as its users do: installed, or as a subproject. Reports in TAP.
+# Usage: test_install.sh SOURCE_DIR
+#
+# CC, CXX and pkg-config's answers are lists of words, so they are split on purpose.
+# shellcheck disable=SC2046,SC2086
+set -u
+
+source=$(cd "${1:?usage: test_install.sh SOURCE_DIR}" && pwd) || exit
+here=$source/tests/install
+work=$(mktemp -d) || exit
+trap 'rm -rf "$work"' EXIT
+trap 'exit 1' HUP INT TERM
+cd "$work" || exit
+
+unset DESTDIR $(git rev-parse --local-env-vars 2>/dev/null)
+lib=$work/prefix/lib
+export LC_ALL=C PKG_CONFIG_PATH="$lib/pkgconfig${PKG_CONFIG_PATH:+:$PKG_CONFIG_PATH}"
+export LD_LIBRARY_PATH="$lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
+strict='-O2 -Wall -Wextra -Wpedantic -Werror -Wl,--fatal-warnings'
+c="${CC:-cc} -std=c11 $strict"
+cxx="${CXX:-c++} -std=c++11 $strict -x c++"
+count=0
+failures=0
+
+# check NAME COMMAND...: the first step of COMMAND that fails ends it.
+check() {
+    name=$1
+    shift
+    count=$((count + 1))
+    (
+        set -ex
+        "$@"
+    ) >log 2>&1
+    case $? in
+    0) echo "ok $count - $name" ;;
+    77) echo "ok $count - $name # SKIP $(cat skipped)" ;;
+    *)
+        failures=$((failures + 1))
+        echo "not ok $count - $name"
+        tail -n 40 log | sed 's/^/# /'
+        ;;
+    esac
+}
+
+skip() {
+    echo "$1" >skipped
+    exit 77
+}
+
+# Fails, showing the lines, if any line of its input matches.
+none() {
+    if grep "$@"; then return 1; fi
+}
+
+dynamic() {
+    readelf -d "$2" | sed -n "s/.*($1).*\[\(.*\)\]/\1/p"
+}
+
+installs() {
+    meson setup build "$source" --prefix="$work/prefix" --libdir=lib --auto-features=disabled
+    # Only what is installed needs building.
+    ninja -C build $(meson introspect build --installed | grep -oE 'src/liblfu\.(a|so(\.[0-9]+){3})')
+    meson install -C build --no-rebuild
+    test -f prefix/include/lfu.h
+    version=$(sed -n 's/^#define LFU_VERSION_[A-Z]* //p' prefix/include/lfu.h | paste -sd .)
+    test "$(pkg-config --modversion lfu)" = "$version"
+    test "$(dynamic SONAME "$lib/liblfu.so")" = "liblfu.so.${version%%.*}"
+}
+
+exports_match_the_header() {
+    ${CC:-cc} -E -P prefix/include/lfu.h | grep -v typedef | grep -o 'lfu_[a-z0-9_]*(' |
+        tr -d '(' | sort >declared
+    grep -qx lfu_create declared
+    nm -D --defined-only "$lib/liblfu.so" | awk '$2 != "A" { print $3 }' >versioned
+    none -v @@ versioned
+    sed 's/@.*//' versioned | sort | diff declared -
+    nm -g --defined-only "$lib/liblfu.a" | awk 'NF == 3 { print $3 }' | sort >defined
+    none -v '^lfu_' defined
+    comm -23 declared defined | none .
+}
+
+needs_only_libc_and_ck() {
+    dynamic NEEDED "$lib/liblfu.so" >needed
+    grep -q '^libc\.so' needed
+    none -Ev '^(lib(c|m|dl|pthread|ck)\.so|ld-linux)' needed
+    nm -D --undefined-only "$lib/liblfu.so" |
+        none -E ' (.*printf.*|f?puts|fwrite|perror|_?exit|abort|__assert_fail|pthread_create)(@|$)'
+}
+
+# example COMPILER shared|static: the README's first block.
+example() {
+    command -v "${1%% *}" || skip "${1%% *} is not installed"
+    if [ "$2" = static ]; then
+        $1 blocks/README-1.c -o example -static $(pkg-config --static --cflags --libs lfu)
+        dynamic NEEDED example | none liblfu
+    else
+        $1 blocks/README-1.c -o example $(pkg-config --cflags --libs lfu)
+        dynamic NEEDED example | grep liblfu
+    fi
+    ./example
+}
+
+initializers_are_warning_free() {
+    command -v "${1%% *}" || skip "${1%% *} is not installed"
+    printf '%s\n' '#include <lfu.h>' 'lfu_config config = LFU_CONFIG_INIT;' \
+        'lfu_put_options options = LFU_PUT_OPTIONS_INIT;' 'lfu_stats stats = LFU_STATS_INIT;' \
+        'int main(void) { return config.struct_size != sizeof config ||' \
+        'options.struct_size != sizeof options || stats.struct_size != sizeof stats; }' >init.c
+    $1 init.c -o init $(pkg-config --cflags lfu)
+    ./init
+}
+
+works_as_a_subproject() {
+    command -v git || skip 'git is not installed'
+    # A repository of the working tree as it is, committed or not.
+    export GIT_CONFIG_GLOBAL=/dev/null
+    git init -q --bare -b main lfu.git
+    git --git-dir=lfu.git --work-tree="$source" add -A
+    git --git-dir=lfu.git --work-tree="$source" -c user.name=test -c user.email=test@localhost \
+        commit -qm snapshot
+
+    mkdir -p app/subprojects
+    cp blocks/README-1.c app/main.c
+    printf '%s\n' '[wrap-git]' "url = file://$work/lfu.git" 'revision = main' \
+        '[provide]' 'dependency_names = lfu' >app/subprojects/liblfu.wrap
+    printf '%s\n' "project('app', 'c')" \
+        "executable('app', 'main.c', dependencies: dependency('lfu'))" >app/meson.build
+    meson setup app/build app --wrap-mode=forcefallback
+    meson compile -C app/build
+    LD_LIBRARY_PATH='' app/build/app
+    grep '"file":' app/build/compile_commands.json >compiled
+    grep subprojects/liblfu/src/ compiled
+    none -Ev '"\.\./main\.c"|subprojects/liblfu/src/' compiled
+    none redis compiled
+}
+
+# unloads LIBRARY...: a plugin made of workers.c and the library.
+unloads() {
+    $c -shared -fPIC -pthread "$here/workers.c" -o plugin.so $(pkg-config --cflags lfu) "$@"
+    $c -D_GNU_SOURCE -pthread "$here/unload.c" -o unload -ldl
+    ./unload ./plugin.so
+}
+
+is_quiet_under_thread_sanitizer() {
+    # The control: a race on purpose must be reported.
+    printf '%s\n' '#include <pthread.h>' 'int n;' 'static void *add(void *p) { n++; return p; }' \
+        'int main(void) { pthread_t t; pthread_create(&t, 0, add, 0);' \
+        'pthread_join(t, add(0)); return 0; }' >race.c
+    # Older runtimes cannot start in a widely randomized address space.
+    fixed='setarch -R'
+    $fixed true || fixed=
+    $c -fsanitize=thread -pthread race.c -o race || skip 'ThreadSanitizer is not installed'
+    unset TSAN_OPTIONS
+    $fixed ./race 2>&1 | grep 'data race' || skip 'ThreadSanitizer does not work here'
+
+    $c -g -fsanitize=thread -pthread "$here/workers.c" -o workers $(pkg-config --cflags --libs lfu)
+    $fixed ./workers
+    $c -g -fsanitize=thread -pthread "$here/workers.c" -o workers $(pkg-config --cflags lfu) $archive
+    $fixed ./workers
+}
+
+block_works() {
+    if grep -q 'lfu_redis\.h' "$1" || ! grep -q '^int main(' "$1"; then
+        ${CC:-cc} -std=c11 -Wall -Wextra -Wpedantic -Werror -I"$source/include" -c "$1" -o block.o
+    else
+        $c -pthread "$1" -o block $(pkg-config --cflags --libs lfu)
+        ./block
+    fi
+}
+
+mkdir blocks
+for page in "$source/README.md" "$source"/docs/*.md; do
+    awk -v stem="blocks/$(basename "$page" .md)" '
+        /^ *```/ { file = /```c *$/ ? stem "-" ++n ".c" : ""; next }
+        file { print > file }' "$page"
+done
+
+check 'installs with the right version and soname' installs
+archive="$lib/liblfu.a $(pkg-config --libs ck) -lm"
+check 'both libraries define what the header declares, and no stray name' exports_match_the_header
+check 'the library needs only libc and ck, and never prints or exits' needs_only_libc_and_ck
+check 'the README example, C, shared' example "$c" shared
+check 'the README example, C, static' example "$c" static
+check 'the README example, C++, shared' example "$cxx" shared
+check 'the README example, C++, static' example "$cxx" static
+check 'the initializers, C' initializers_are_warning_free "$c"
+check 'the initializers, C++' initializers_are_warning_free "$cxx"
+check 'as a subproject, only the library is built' works_as_a_subproject
+check 'threads outlive a dlclose of the shared library' unloads $(pkg-config --libs lfu)
+check 'threads outlive a dlclose of a plugin that holds the static library' unloads $archive
+check 'a program built with ThreadSanitizer gets no reports' is_quiet_under_thread_sanitizer
+for block in blocks/*.c; do
+    check "code block $(basename "$block" .c)" block_works "$block"
+done
+echo "1..$count"
+test $failures = 0

@@ -1,0 +1,182 @@
+/* What the history remembers, and what it costs. */
+#include "fixture.h"
+#include "policy/history.h"
+
+static uint32_t code_of(uint32_t number)
+{
+    return (uint32_t)XXH3_64bits(&number, sizeof number);
+}
+
+static size_t bytes_of(const struct fixture *fixture)
+{
+    return (size_t)LOAD_RELAXED(&fixture->heap.bytes);
+}
+
+static void grow_fully(struct history *history, size_t entries)
+{
+    for (size_t had = SIZE_MAX; had != history->buckets;) {
+        had = history->buckets;
+        history_grow(history, entries);
+    }
+}
+
+/* Scores rise with the key's number, and wrap on the way. */
+static void add_keys(struct history *history, uint32_t from, uint32_t to)
+{
+    for (uint32_t number = from; number < to; number++) {
+        uint16_t score = (uint16_t)(65000 + number / 4);
+        history_add(history, code_of(number), (struct memo){number, score}, score);
+    }
+}
+
+/* How many of these keys come back with their own memos. */
+static uint32_t take_keys(struct history *history, uint32_t from, uint32_t to)
+{
+    uint32_t found = 0;
+    struct memo memo;
+    for (uint32_t number = from; number < to; number++)
+        found += history_take(history, code_of(number), &memo) && memo.stamp == number &&
+                 memo.score == (uint16_t)(65000 + number / 4);
+    return found;
+}
+
+static struct fixture fixture;
+static struct history history;
+
+static void start(void)
+{
+    fixture_init(&fixture, 1, 0);
+    history_init(&history, &fixture.heap);
+}
+
+static void finish(void)
+{
+    history_clear(&history);
+}
+
+TestSuite(history, .init = start, .fini = finish);
+
+Test(history, a_key_is_given_back_once)
+{
+    grow_fully(&history, 1000);
+    add_keys(&history, 0, 100);
+    cr_assert_eq(take_keys(&history, 0, 100), 100);
+    cr_assert_eq(take_keys(&history, 0, 100), 0);
+}
+
+Test(history, a_code_with_no_high_bits_is_not_taken_for_a_free_way)
+{
+    grow_fully(&history, 1000);
+    struct memo memo;
+    cr_assert_not(history_take(&history, 5, &memo));
+    history_add(&history, 5, (struct memo){7, 0}, 0);
+    add_keys(&history, 0, 1);
+    cr_assert(history_take(&history, 5, &memo));
+    cr_assert_eq(memo.stamp, 7);
+}
+
+Test(history, clearing_forgets_and_frees_everything)
+{
+    grow_fully(&history, 1000);
+    add_keys(&history, 0, 100);
+    history_clear(&history);
+    cr_assert_eq(bytes_of(&fixture), 0);
+    grow_fully(&history, 1000);
+    cr_assert_eq(take_keys(&history, 0, 100), 0);
+}
+
+Test(history, a_full_bucket_reuses_a_free_way_and_else_forgets_the_lowest_score)
+{
+    grow_fully(&history, 5);
+    cr_assert_eq(history.buckets, 1);
+    /* These lie on both sides of a wrap: 65000 is the lowest, and 900 the highest. */
+    const uint16_t scores[] = {100, 65500, 900, 65000, 300, 0, 65200, 500, 200, 400, 600};
+    struct memo memo;
+    for (uint32_t i = 0; i < 11; i++) {
+        history_add(&history, code_of(i), (struct memo){i, scores[i]}, 1000);
+        if (i == 8)
+            cr_assert(history_take(&history, code_of(2), &memo));
+    }
+    for (uint32_t i = 0; i < 11; i++)
+        cr_assert_eq(history_take(&history, code_of(i), &memo), i != 2 && i != 3, "key %u", i);
+}
+
+Test(history, it_remembers_recent_keys_and_seldom_invents_one)
+{
+    for (uint32_t entries = 100; entries < 10000; entries += entries / 3) {
+        history_clear(&history);
+        grow_fully(&history, entries);
+        add_keys(&history, 0, 10 * entries);
+        uint32_t invented = 0;
+        struct memo memo;
+        for (uint32_t number = 0; number < 20000; number++)
+            invented += history_take(&history, code_of(1000000 + number), &memo);
+        cr_assert_leq(invented, 12);
+
+        uint32_t newest = take_keys(&history, 9 * entries, 10 * entries);
+        cr_assert_geq(newest, entries - entries / 30);
+        cr_assert_geq(newest + take_keys(&history, 0, 9 * entries), 4 * entries);
+    }
+}
+
+Test(history, growing_loses_nothing_and_takes_short_steps)
+{
+    grow_fully(&history, 300);
+    add_keys(&history, 0, 100);
+    for (size_t had = 0; had != bytes_of(&fixture);) {
+        had = bytes_of(&fixture);
+        history_grow(&history, 100000);
+        CHECK(bytes_of(&fixture) - had <= 16384);
+    }
+    cr_assert_geq(bytes_of(&fixture), 3600000);
+    cr_assert_eq(take_keys(&history, 0, 100), 100);
+}
+
+Test(history, shrinking_keeps_the_keys_of_the_buckets_that_stay)
+{
+    grow_fully(&history, 10000);
+    add_keys(&history, 0, 1000);
+    history_trim(&history, 7000);
+    cr_assert_geq(take_keys(&history, 0, 1000), 700);
+}
+
+Test(history, memory_is_within_the_limit_at_every_size)
+{
+    for (size_t entries = 0; entries <= 20000; entries++) {
+        history_grow(&history, entries);
+        CHECK(bytes_of(&fixture) <= HISTORY_BYTES_PER_ENTRY * entries);
+    }
+    for (size_t entries = 20000; entries-- > 0;) {
+        history_trim(&history, entries);
+        CHECK(bytes_of(&fixture) <= HISTORY_BYTES_PER_ENTRY * entries);
+        CHECK(entries < 100 || bytes_of(&fixture) >= 36 * entries);
+    }
+}
+
+Test(history, it_outlasts_allocation_failures)
+{
+    for (uint32_t round = 0; round < 400; round++) {
+        size_t entries = below(&fixture, (size_t)1 << below(&fixture, 15));
+        fixture.failures_in_100 = round % 2 ? 100 : 50;
+        history_trim(&history, entries);
+        for (uint32_t number = 0; number < 50; number++) {
+            history_grow(&history, entries);
+            add_keys(&history, number, number + 1);
+        }
+        take_keys(&history, 0, 50);
+        /* Only the directory can be left too large. */
+        size_t directory = history.segment_capacity * sizeof(void *);
+        CHECK(bytes_of(&fixture) - directory <= HISTORY_BYTES_PER_ENTRY * entries);
+        CHECK(history.buckets == 0 || history.segments);
+
+        fixture.failures_in_100 = 0;
+        history_trim(&history, entries);
+        CHECK(bytes_of(&fixture) <= HISTORY_BYTES_PER_ENTRY * entries);
+    }
+    grow_fully(&history, 20000);
+    add_keys(&history, 100, 200);
+    cr_assert_eq(take_keys(&history, 100, 200), 100);
+    fixture.failures_in_100 = 100;
+    history_clear(&history);
+    cr_assert_eq(bytes_of(&fixture), 0);
+}
