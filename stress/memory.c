@@ -221,8 +221,8 @@ static void soak(const struct run *run, const void *detail)
 const struct scenario memory_scenarios[] = {
     {"stopped-reader", "pending memory stays within its bound, in entries and bytes",
      stopped_reader, NULL, FIXED},
-    {"no-stall", "a put after a hit on every entry does not refile the whole shard", no_stall, NULL,
-     FIXED},
+    {"no-stall", "a put after a hit on every entry does not reinsert the whole shard", no_stall,
+     NULL, FIXED},
     {"soak", "resident memory over time (only by name)", soak, NULL, ON_REQUEST},
     {0},
 };

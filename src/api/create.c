@@ -9,7 +9,7 @@
 #define TEXT(number) #number
 #define VERSION_TEXT(major, minor, patch) TEXT(major) "." TEXT(minor) "." TEXT(patch)
 
-APART bool cache_read_struct(void *ours, size_t size, const void *theirs)
+NOINLINE bool cache_read_struct(void *ours, size_t size, const void *theirs)
 {
     size_t their_size = *(const size_t *)theirs;
     /* No version will have a struct this large: it is an uninitialised one. */
@@ -72,8 +72,8 @@ static void cache_free(lfu_cache *cache)
     for (unsigned i = 0; i < cache->shard_count; i++)
         shard_destroy(&cache->shards[i]);
     reclaim_destroy(&cache->reclaim);
-    roster_destroy(&cache->roster, &cache->reclaim);
-    heap_free_lines(&cache->heap, cache, cache_bytes(cache->shard_count));
+    registry_destroy(&cache->registry, &cache->reclaim);
+    memory_free_lines(&cache->memory, cache, cache_bytes(cache->shard_count));
 }
 
 lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
@@ -90,14 +90,14 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
     if (!given.max_entries && !given.max_size)
         return LFU_INVALID_CAPACITY;
 
-    struct heap heap;
-    heap_init(&heap, given.alloc, given.dealloc, given.context);
+    struct memory memory;
+    memory_init(&memory, given.alloc, given.dealloc, given.context);
     unsigned shard_count = count_shards(&given);
-    lfu_cache *cache = heap_alloc_lines(&heap, cache_bytes(shard_count));
+    lfu_cache *cache = memory_alloc_lines(&memory, cache_bytes(shard_count));
     if (!cache)
         return LFU_NO_MEMORY;
 
-    cache->heap = heap;
+    cache->memory = memory;
     cache->seed = given.seed ? given.seed : random_seed(cache);
     cache->shard_count = shard_count;
     cache->policy = policy;
@@ -105,7 +105,7 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
     cache->on_remove = given.on_remove;
     cache->on_free = given.on_free;
     expiry_init(&cache->expiry, &given);
-    reclaim_init(&cache->reclaim, &cache->heap);
+    reclaim_init(&cache->reclaim, &cache->memory);
     cache_set_limits(cache, given.max_entries, given.max_size);
 
     for (unsigned i = 0; i < MAX_SHARDS; i++)
@@ -113,7 +113,7 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
 
     bool whole = true;
     for (unsigned i = 0; i < shard_count; i++)
-        whole &= shard_init(&cache->shards[i], policy, &cache->heap, cache->seed);
+        whole &= shard_init(&cache->shards[i], policy, &cache->memory, cache->seed);
     if (!whole) {
         cache_free(cache);
         return LFU_NO_MEMORY;
@@ -195,10 +195,10 @@ static void gather_stats(lfu_cache *cache, lfu_stats *stats)
         stats->hits += shard->hits;
         stats->misses += shard->misses;
         stats->inserts += shard->inserts;
-        stats->replacements += shard->departures[LFU_REPLACED];
-        stats->evictions += shard->departures[LFU_EVICTED];
-        stats->removals += shard->departures[LFU_REMOVED] + shard->departures[LFU_CLEARED];
-        stats->expirations += shard->departures[LFU_EXPIRED];
+        stats->replacements += shard->removals[LFU_REPLACED];
+        stats->evictions += shard->removals[LFU_EVICTED];
+        stats->removals += shard->removals[LFU_REMOVED] + shard->removals[LFU_CLEARED];
+        stats->expirations += shard->removals[LFU_EXPIRED];
         stats->loads += shard->loads;
         stats->load_failures += shard->load_failures;
         pthread_mutex_unlock(&shard->mutex);
@@ -206,12 +206,12 @@ static void gather_stats(lfu_cache *cache, lfu_stats *stats)
     stats->refusals = LOAD_RELAXED(&cache->refusals);
     stats->entries = total(cache, ENTRIES);
     stats->size = total(cache, SIZE);
-    stats->memory = LOAD_RELAXED(&cache->heap.bytes);
+    stats->memory = LOAD_RELAXED(&cache->memory.bytes);
     unsigned cursor = 0;
-    for (struct worker *worker; (worker = roster_next(&cache->roster, &cursor));) {
-        stats->hits += LOAD_RELAXED(&worker->hits);
-        stats->misses += LOAD_RELAXED(&worker->misses);
-        stats->memory += LOAD_RELAXED(&worker->recycler.bytes);
+    for (struct thread_state *thread; (thread = registry_next(&cache->registry, &cursor));) {
+        stats->hits += LOAD_RELAXED(&thread->hits);
+        stats->misses += LOAD_RELAXED(&thread->misses);
+        stats->memory += LOAD_RELAXED(&thread->reclaimer.bytes);
     }
     /* During writes the terms are read at different times, and the sum can dip below zero. */
     if (stats->memory > INT64_MAX)

@@ -11,8 +11,8 @@
 /* A longer value is pinned and copied outside the section, so as not to hold back freeing. */
 enum { COPY_IN_SECTION_MAX = ENTRY_VALUE_MAX };
 
-APART static lfu_status get_by_handle(lfu_cache *cache, const struct key *key, void *buffer,
-                                      size_t buffer_len, size_t *value_len)
+NOINLINE static lfu_status get_by_handle(lfu_cache *cache, const struct key *key, void *buffer,
+                                         size_t buffer_len, size_t *value_len)
 {
     lfu_entry *entry = read_use(cache, key, buffer_len);
     if (!entry)
@@ -26,34 +26,34 @@ APART static lfu_status get_by_handle(lfu_cache *cache, const struct key *key, v
     return len <= buffer_len ? LFU_OK : LFU_SHORT_BUFFER;
 }
 
-INLINE lfu_status end_miss(struct worker *worker, size_t *value_len)
+INLINE lfu_status end_miss(struct thread_state *thread, size_t *value_len)
 {
-    reclaim_leave(&worker->recycler);
-    counter_add(&worker->misses, 1);
+    reclaim_leave(&thread->reclaimer);
+    counter_add(&thread->misses, 1);
     if (value_len)
         *value_len = 0;
     return LFU_NOT_FOUND;
 }
 
-INLINE lfu_status end_hit(struct worker *worker, void *buffer, const void *value, size_t len,
+INLINE lfu_status end_hit(struct thread_state *thread, void *buffer, const void *value, size_t len,
                           size_t *value_len)
 {
     copy_bytes(buffer, value, len);
-    reclaim_leave(&worker->recycler);
-    counter_add(&worker->hits, 1);
+    reclaim_leave(&thread->reclaimer);
+    counter_add(&thread->hits, 1);
     if (value_len)
         *value_len = len;
     return LFU_OK;
 }
 
-APART static lfu_status end_hit_apart(struct worker *worker, void *buffer, const void *value,
-                                      size_t len, size_t *value_len)
+NOINLINE static lfu_status end_hit_noinline(struct thread_state *thread, void *buffer,
+                                            const void *value, size_t len, size_t *value_len)
 {
-    return end_hit(worker, buffer, value, len, value_len);
+    return end_hit(thread, buffer, value, len, value_len);
 }
 
-APART static lfu_status get_any(lfu_cache *cache, const void *key, size_t key_len, void *buffer,
-                                size_t buffer_len, size_t *value_len)
+NOINLINE static lfu_status get_any(lfu_cache *cache, const void *key, size_t key_len, void *buffer,
+                                   size_t buffer_len, size_t *value_len)
 {
     if (value_len)
         *value_len = 0;
@@ -64,18 +64,18 @@ APART static lfu_status get_any(lfu_cache *cache, const void *key, size_t key_le
         return LFU_INVALID_ARGUMENT;
 
     struct key hashed = key_make(key, key_len, cache->seed);
-    struct worker *worker = read_worker(cache);
-    if (LIKELY(worker)) {
+    struct thread_state *thread = read_thread(cache);
+    if (LIKELY(thread)) {
         struct shard *shard = cache_shard(cache, &hashed);
-        reclaim_enter(&worker->recycler);
+        reclaim_enter(&thread->reclaimer);
         lfu_entry *entry = read_find(shard, &hashed);
         if (!entry)
-            return end_miss(worker, NULL);
+            return end_miss(thread, NULL);
         size_t len = entry_value_len(entry);
         if (LIKELY(len <= buffer_len && len <= COPY_IN_SECTION_MAX &&
                    read_serve(cache, shard, entry, true, false)))
-            return end_hit(worker, buffer, entry_value(entry), len, value_len);
-        reclaim_leave(&worker->recycler);
+            return end_hit(thread, buffer, entry_value(entry), len, value_len);
+        reclaim_leave(&thread->reclaimer);
     }
     return get_by_handle(cache, &hashed, buffer, buffer_len, value_len);
 }
@@ -84,17 +84,17 @@ APART static lfu_status get_any(lfu_cache *cache, const void *key, size_t key_le
 INLINE lfu_status get_usual(const struct policy *policy, lfu_cache *cache, const void *key,
                             size_t key_len, void *buffer, size_t buffer_len, size_t *value_len)
 {
-    struct worker *worker = roster_find(&cache->roster);
-    if (UNLIKELY(!key_is_short(key_len) || !worker || !key || !buffer))
+    struct thread_state *thread = registry_find(&cache->registry);
+    if (UNLIKELY(!key_is_short(key_len) || !thread || !key || !buffer))
         return get_any(cache, key, key_len, buffer, buffer_len, value_len);
 
     struct key hashed = key_make(key, key_len, cache->seed);
     struct shard *shard = cache_shard(cache, &hashed);
-    reclaim_enter(&worker->recycler);
+    reclaim_enter(&thread->reclaimer);
     struct probe probe = probe_start(table_array(&shard->table), hashed.code);
     PAUSE(PAUSE_READ_TABLE);
     if (UNLIKELY(!probe.matches) && !probe_overflows(&probe))
-        return end_miss(worker, value_len);
+        return end_miss(thread, value_len);
 
     lfu_entry *entry = LIKELY(probe.matches) ? probe_take(&probe) : NULL;
     if (LIKELY(entry)) {
@@ -105,20 +105,21 @@ INLINE lfu_status get_usual(const struct policy *policy, lfu_cache *cache, const
                    key_equals(&hashed, entry_key(entry), key_len))) {
             PAUSE(PAUSE_READ_FOUND);
             const void *value = entry->words + entry_words_for(key_len);
-            if (LIKELY(policy->hit(shard->order, entry)))
+            if (LIKELY(policy->hit(shard->state, entry)))
                 return LIKELY(copy_is_inline(len))
-                           ? end_hit(worker, buffer, value, len, value_len)
-                           : end_hit_apart(worker, buffer, value, len, value_len);
+                           ? end_hit(thread, buffer, value, len, value_len)
+                           : end_hit_noinline(thread, buffer, value, len, value_len);
         }
     }
-    reclaim_leave(&worker->recycler);
+    reclaim_leave(&thread->reclaimer);
     return get_any(cache, key, key_len, buffer, buffer_len, value_len);
 }
 
 /* A copy for each policy, so that the compiler knows its `hit` and inlines it. */
 #define DEFINE_GETTER(NAME, policy)                                                                \
-    HOT static lfu_status get_with_##policy(lfu_cache *cache, const void *key, size_t key_len,     \
-                                            void *buffer, size_t buffer_len, size_t *value_len)    \
+    FLATTEN static lfu_status get_with_##policy(lfu_cache *cache, const void *key, size_t key_len, \
+                                                void *buffer, size_t buffer_len,                   \
+                                                size_t *value_len)                                 \
     {                                                                                              \
         return get_usual(policy(), cache, key, key_len, buffer, buffer_len, value_len);            \
     }

@@ -4,12 +4,12 @@
 #include "cache/txn.h"
 
 /* Walks the live entries of a locked shard, from *cursor == 0 until it returns NULL. */
-static lfu_entry *next_live(struct edit *edit, size_t *cursor)
+static lfu_entry *next_live(struct txn *txn, size_t *cursor)
 {
     lfu_entry *entry;
     do
-        entry = table_next(table_array(&edit->first->table), cursor);
-    while (entry && expiry_reached(&edit->ledger.moment, entry, ENTRY_DEADLINE));
+        entry = table_next(table_array(&txn->first->table), cursor);
+    while (entry && expiry_reached(&txn->changes.time, entry, ENTRY_DEADLINE));
     return entry;
 }
 
@@ -17,8 +17,8 @@ static lfu_entry *next_live(struct edit *edit, size_t *cursor)
  * its key has now, or NULL. */
 static lfu_entry *bring_up_to_date(lfu_cache *cache, lfu_entry *entry)
 {
-    struct moment moment = {.expiry = &cache->expiry};
-    if (!entry_is_closed(entry) && !expiry_reached(&moment, entry, ENTRY_DEADLINE))
+    struct call_time time = {.expiry = &cache->expiry};
+    if (!entry_is_closed(entry) && !expiry_reached(&time, entry, ENTRY_DEADLINE))
         return entry;
     lfu_entry *current;
     lfu_peek(cache, entry_key(entry), entry_key_len(entry), &current);
@@ -29,15 +29,15 @@ static lfu_entry *bring_up_to_date(lfu_cache *cache, lfu_entry *entry)
 static lfu_status visit_shard(lfu_cache *cache, struct shard *shard, lfu_visitor visit,
                               void *context, bool *going)
 {
-    struct edit edit;
-    edit_begin(&edit, cache, NULL, shard);
+    struct txn txn;
+    txn_begin(&txn, cache, NULL, shard);
     size_t bytes = (size_t)shard->held[ENTRIES] * sizeof(lfu_entry *);
-    lfu_entry **entries = bytes ? heap_alloc(&cache->heap, bytes) : NULL;
+    lfu_entry **entries = bytes ? memory_alloc(&cache->memory, bytes) : NULL;
     size_t count = 0;
     size_t cursor = 0;
-    for (lfu_entry *entry; entries && (entry = next_live(&edit, &cursor));)
+    for (lfu_entry *entry; entries && (entry = next_live(&txn, &cursor));)
         entries[count++] = entry_pin(entry);
-    edit_end(&edit);
+    txn_end(&txn);
 
     for (size_t i = 0; i < count; i++) {
         lfu_entry *entry = *going ? bring_up_to_date(cache, entries[i]) : entries[i];
@@ -45,7 +45,7 @@ static lfu_status visit_shard(lfu_cache *cache, struct shard *shard, lfu_visitor
             *going = visit(context, entry);
         lfu_release(cache, entry);
     }
-    heap_free(&cache->heap, entries, bytes);
+    memory_free(&cache->memory, entries, bytes);
     return bytes && !entries ? LFU_NO_MEMORY : LFU_OK;
 }
 
@@ -85,11 +85,11 @@ lfu_status lfu_remove_if(lfu_cache *cache, lfu_visitor matches, void *context, s
         return LFU_INVALID_ARGUMENT;
 
     /* A running load has no entry to show the predicate, so each is taken to match. */
-    struct edit edit;
-    edit_begin(&edit, cache, NULL, NULL);
-    for (unsigned i = 0; i < edit.count; i++)
+    struct txn txn;
+    txn_begin(&txn, cache, NULL, NULL);
+    for (unsigned i = 0; i < txn.count; i++)
         flight_overtake(cache->shards[i].flights, NULL);
-    edit_end(&edit);
+    txn_end(&txn);
 
     struct purge purge = {cache, matches, context, 0};
     lfu_status status = lfu_for_each(cache, purge_entry, &purge);
@@ -98,43 +98,44 @@ lfu_status lfu_remove_if(lfu_cache *cache, lfu_visitor matches, void *context, s
     return status;
 }
 
-struct finalist {
+struct candidate {
     struct record worth;
     lfu_entry *entry;
     bool pinned;
 };
 
 /* The best entries so far, as a binary heap with the one that would be dropped next on top. */
-struct contest {
+struct selection {
     bool hottest;
     size_t count, capacity;
-    struct finalist *heap;
+    struct candidate *heap;
 };
 
-static bool beats(const struct contest *contest, const struct finalist *a, const struct finalist *b)
+static bool beats(const struct selection *selection, const struct candidate *a,
+                  const struct candidate *b)
 {
-    return contest->hottest ? record_below(&b->worth, &a->worth)
-                            : record_below(&a->worth, &b->worth);
+    return selection->hottest ? record_below(&b->worth, &a->worth)
+                              : record_below(&a->worth, &b->worth);
 }
 
-static void contest_add(struct contest *contest, struct finalist finalist)
+static void selection_add(struct selection *selection, struct candidate candidate)
 {
-    size_t at = contest->count++;
-    for (; at && beats(contest, &contest->heap[(at - 1) / 2], &finalist); at = (at - 1) / 2)
-        contest->heap[at] = contest->heap[(at - 1) / 2];
-    contest->heap[at] = finalist;
+    size_t at = selection->count++;
+    for (; at && beats(selection, &selection->heap[(at - 1) / 2], &candidate); at = (at - 1) / 2)
+        selection->heap[at] = selection->heap[(at - 1) / 2];
+    selection->heap[at] = candidate;
 }
 
-static struct finalist contest_drop(struct contest *contest)
+static struct candidate selection_drop(struct selection *selection)
 {
-    struct finalist *heap = contest->heap;
-    struct finalist dropped = heap[0];
-    struct finalist last = heap[--contest->count];
+    struct candidate *heap = selection->heap;
+    struct candidate dropped = heap[0];
+    struct candidate last = heap[--selection->count];
     size_t at = 0;
-    for (size_t child; (child = 2 * at + 1) < contest->count; at = child) {
-        if (child + 1 < contest->count && beats(contest, &heap[child], &heap[child + 1]))
+    for (size_t child; (child = 2 * at + 1) < selection->count; at = child) {
+        if (child + 1 < selection->count && beats(selection, &heap[child], &heap[child + 1]))
             child++;
-        if (!beats(contest, &last, &heap[child]))
+        if (!beats(selection, &last, &heap[child]))
             break;
         heap[at] = heap[child];
     }
@@ -143,33 +144,34 @@ static struct finalist contest_drop(struct contest *contest)
 }
 
 /* Enters a shard's entries. Handles that lose their place cannot be released under the mutex, so
- * they wait in `losers`, which has room for all that the contest holds. */
-static void contest_shard(lfu_cache *cache, struct shard *shard, struct contest *contest,
-                          lfu_entry **losers)
+ * they wait in `losers`, which has room for all that the selection holds. */
+static void selection_shard(lfu_cache *cache, struct shard *shard, struct selection *selection,
+                            lfu_entry **losers)
 {
-    struct edit edit;
-    edit_begin(&edit, cache, NULL, shard);
+    struct txn txn;
+    txn_begin(&txn, cache, NULL, shard);
     uint64_t now = 0;
     size_t lost = 0;
     size_t cursor = 0;
-    for (lfu_entry *entry; (entry = next_live(&edit, &cursor));) {
-        struct finalist finalist = {shard->policy->worth(shard->order, entry, &now), entry, false};
-        if (contest->count == contest->capacity) {
-            if (!beats(contest, &finalist, &contest->heap[0]))
+    for (lfu_entry *entry; (entry = next_live(&txn, &cursor));) {
+        struct candidate candidate = {shard->policy->worth(shard->state, entry, &now), entry,
+                                      false};
+        if (selection->count == selection->capacity) {
+            if (!beats(selection, &candidate, &selection->heap[0]))
                 continue;
-            struct finalist loser = contest_drop(contest);
+            struct candidate loser = selection_drop(selection);
             if (loser.pinned)
                 losers[lost++] = loser.entry;
         }
-        contest_add(contest, finalist);
+        selection_add(selection, candidate);
     }
-    for (struct finalist *finalist = contest->heap; finalist < contest->heap + contest->count;
-         finalist++) {
-        if (!finalist->pinned)
-            entry_pin(finalist->entry);
-        finalist->pinned = true;
+    for (struct candidate *candidate = selection->heap;
+         candidate < selection->heap + selection->count; candidate++) {
+        if (!candidate->pinned)
+            entry_pin(candidate->entry);
+        candidate->pinned = true;
     }
-    edit_end(&edit);
+    txn_end(&txn);
     while (lost)
         lfu_release(cache, losers[--lost]);
 }
@@ -180,20 +182,20 @@ static lfu_status list_extremes(lfu_cache *cache, bool hottest, lfu_entry **out,
     if (found)
         *found = 0;
     lfu_status status = cache && found && (out || !n) ? LFU_OK : LFU_INVALID_ARGUMENT;
-    struct contest contest = {.hottest = hottest, .capacity = status == LFU_OK ? n : 0};
-    size_t bytes = contest.capacity * sizeof(struct finalist);
-    if (contest.capacity > SIZE_MAX / sizeof(struct finalist) ||
-        (bytes && !(contest.heap = heap_alloc(&cache->heap, bytes))))
+    struct selection selection = {.hottest = hottest, .capacity = status == LFU_OK ? n : 0};
+    size_t bytes = selection.capacity * sizeof(struct candidate);
+    if (selection.capacity > SIZE_MAX / sizeof(struct candidate) ||
+        (bytes && !(selection.heap = memory_alloc(&cache->memory, bytes))))
         status = LFU_NO_MEMORY;
 
     size_t count = 0;
-    if (contest.heap) {
+    if (selection.heap) {
         for (unsigned i = 0; i < cache->shard_count; i++)
-            contest_shard(cache, &cache->shards[i], &contest, out);
-        *found = count = contest.count;
+            selection_shard(cache, &cache->shards[i], &selection, out);
+        *found = count = selection.count;
         for (size_t i = count; i-- > 0;)
-            out[i] = contest_drop(&contest).entry;
-        heap_free(&cache->heap, contest.heap, bytes);
+            out[i] = selection_drop(&selection).entry;
+        memory_free(&cache->memory, selection.heap, bytes);
     }
     for (size_t i = count; out && i < n; i++)
         out[i] = NULL;

@@ -22,7 +22,7 @@ lfu_status lfu_load_set(lfu_load *load, const void *value, size_t value_len,
         (put.options.if_absent || put.options.if_present || put.options.if_same))
         status = LFU_INVALID_ARGUMENT;
     if (status == LFU_OK)
-        status = put_make_entry(cache, cache_worker(cache), &put, value, value_len);
+        status = put_make_entry(cache, cache_thread(cache), &put, value, value_len);
     if (status != LFU_OK)
         return load->refusal = put_refuse(cache, status);
 
@@ -40,24 +40,24 @@ static lfu_status finish_load(lfu_load *load, lfu_status status, lfu_entry **out
     struct shard *shard = cache_shard(cache, key);
     lfu_entry *entry = status == LFU_OK ? load->put.entry : NULL;
 
-    struct edit edit;
-    edit_begin(&edit, cache, cache_worker(cache), shard);
-    bool stored = entry && put_store(&edit, &load->put) == LFU_OK;
+    struct txn txn;
+    txn_begin(&txn, cache, cache_thread(cache), shard);
+    bool stored = entry && put_store(&txn, &load->put) == LFU_OK;
     shard->loads++;
     shard->load_failures += !entry;
 
-    size_t passengers = flight_land(&shard->flights, &load->flight, status, entry);
+    size_t waiters = flight_complete(&shard->flights, &load->flight, status, entry);
     if (stored) {
         entry_pin(entry); /* The cache has taken over our hold. */
-        while (passengers--)
-            shard_use_locked(shard, &edit.ledger, entry, key->code);
+        while (waiters--)
+            shard_use_locked(shard, &txn.changes, entry, key->code);
     }
     bool stale_lives =
-        !stored && load->stale && !expiry_reached(&edit.ledger.moment, load->stale, ENTRY_DEADLINE);
+        !stored && load->stale && !expiry_reached(&txn.changes.time, load->stale, ENTRY_DEADLINE);
     /* Storing would have been this call's use. */
     if (stale_lives && table_find(&shard->table, key) == load->stale)
-        shard_use_locked(shard, &edit.ledger, load->stale, key->code);
-    edit_end(&edit);
+        shard_use_locked(shard, &txn.changes, load->stale, key->code);
+    txn_end(&txn);
 
     *out = !entry && stale_lives ? load->stale : entry;
     if (*out != load->stale)
@@ -76,7 +76,7 @@ static void abandon_load(void *argument)
 }
 
 /* Apart from its caller, because the clean-up macros may use setjmp. */
-APART static lfu_status run_loader(lfu_load *load, lfu_loader loader, void *context)
+NOINLINE static lfu_status run_loader(lfu_load *load, lfu_loader loader, void *context)
 {
     volatile lfu_status status = LFU_LOAD_FAILED;
     pthread_cleanup_push(abandon_load, load);
@@ -89,40 +89,40 @@ static lfu_status load_or_join(lfu_cache *cache, const struct key *key, lfu_load
                                void *context, lfu_entry **out)
 {
     struct shard *shard = cache_shard(cache, key);
-    struct edit edit;
+    struct txn txn;
     lfu_entry *entry;
     for (;;) {
-        edit_begin(&edit, cache, cache_worker(cache), shard);
-        entry = shard_find_locked(shard, &edit.ledger, key);
-        if (edit.ledger.count == 0)
+        txn_begin(&txn, cache, cache_thread(cache), shard);
+        entry = shard_find_locked(shard, &txn.changes, key);
+        if (txn.changes.count == 0)
             break;
         /* An expired entry is reported first: its callback may ask for this key, and the budget
          * must be settled before a wait lets go of the mutex. */
-        edit_end(&edit);
+        txn_end(&txn);
     }
     shard->hits += entry != NULL;
     shard->misses += entry == NULL;
 
     struct flight *flight = flight_find(shard->flights, key);
-    if (entry && (flight || !expiry_reached(&edit.ledger.moment, entry, ENTRY_REFRESH))) {
-        shard_use_locked(shard, &edit.ledger, entry, key->code);
+    if (entry && (flight || !expiry_reached(&txn.changes.time, entry, ENTRY_REFRESH))) {
+        shard_use_locked(shard, &txn.changes, entry, key->code);
         *out = entry_pin(entry);
-        edit_end(&edit);
+        txn_end(&txn);
         return LFU_OK;
     }
     if (flight) {
         lfu_status status = flight_join(flight, &shard->mutex, out);
-        edit_end(&edit);
+        txn_end(&txn);
         return status;
     }
 
     lfu_load load = {.cache = cache, .refusal = LFU_LOAD_FAILED};
     if (entry) {
-        shard_touch_locked(shard, &edit.ledger, entry, key->code);
+        shard_touch_locked(shard, &txn.changes, entry, key->code);
         load.stale = entry_pin(entry);
     }
     flight_start(&shard->flights, &load.flight, key);
-    edit_end(&edit);
+    txn_end(&txn);
     lfu_status status = run_loader(&load, loader, context);
     PAUSE(PAUSE_LOAD_FINISHED);
     return finish_load(&load, status, out);

@@ -26,14 +26,14 @@ lfu_status put_check(lfu_cache *cache, struct put *put, const void *value, size_
     return LFU_OK;
 }
 
-lfu_status put_make_entry(lfu_cache *cache, struct worker *worker, struct put *put,
+lfu_status put_make_entry(lfu_cache *cache, struct thread_state *thread, struct put *put,
                           const void *value, size_t value_len)
 {
     unsigned parts = cache->policy->parts | expiry_parts(&cache->expiry, put->options.ttl_ms);
     if (put->options.size != entry_default_size(put->key.len, value_len))
         parts |= ENTRY_SIZE;
     uint32_t shape = entry_shape_for(put->key.len, value_len, parts);
-    void *block = reclaim_alloc(&cache->reclaim, worker_recycler(worker),
+    void *block = reclaim_alloc(&cache->reclaim, thread_reclaimer(thread),
                                 entry_bytes_for(put->key.len, value_len, shape));
     if (UNLIKELY(!block))
         return LFU_NO_MEMORY;
@@ -66,10 +66,10 @@ static bool can_supply(lfu_cache *cache, const struct shard *shard, enum resourc
            !budget_is_starved(&cache->budget, resource, held - lack + 1, cache->shard_count);
 }
 
-static enum room make_room(struct edit *edit, struct shard *home, const struct put *put)
+static enum room make_room(struct txn *txn, struct shard *home, const struct put *put)
 {
-    lfu_cache *cache = edit->cache;
-    uint64_t *room = edit->ledger.room;
+    lfu_cache *cache = txn->cache;
+    uint64_t *room = txn->changes.room;
     uint64_t spared[RESOURCES] = {put->old != NULL, put->old ? entry_size(put->old) : 0};
     uint64_t size = put->options.size;
     uint64_t need[RESOURCES] = {!put->old, size > spared[SIZE] ? size - spared[SIZE] : 0};
@@ -79,33 +79,33 @@ static enum room make_room(struct edit *edit, struct shard *home, const struct p
     for (enum resource resource = 0; resource < RESOURCES; resource++) {
         is_short[resource] =
             !budget_secure(&cache->budget, resource, &room[resource], need[resource]);
-        if (is_short[resource] && !edit_holds_all(edit) &&
+        if (is_short[resource] && !txn_holds_all(txn) &&
             !can_supply(cache, home, resource, need[resource] - room[resource], spared[resource]))
             return ROOM_NEEDS_ALL_SHARDS;
     }
-    if (is_short[SIZE] && !edit_reserve(edit, need[SIZE] - room[SIZE]))
+    if (is_short[SIZE] && !txn_reserve(txn, need[SIZE] - room[SIZE]))
         return ROOM_NEEDS_MEMORY;
 
     for (enum resource resource = 0; resource < RESOURCES; resource++) {
         while (is_short[resource] &&
                !budget_secure(&cache->budget, resource, &room[resource], need[resource])) {
             struct shard *donor = home;
-            if (edit->count > 1 && !can_supply(cache, home, resource, 1, spared[resource]))
-                donor = edit_fullest(edit, resource, put->old ? home : NULL);
-            shard_evict_locked(donor, &edit->ledger, put->old);
+            if (txn->count > 1 && !can_supply(cache, home, resource, 1, spared[resource]))
+                donor = txn_fullest(txn, resource, put->old ? home : NULL);
+            shard_evict_locked(donor, &txn->changes, put->old);
         }
     }
     return ROOM_MADE;
 }
 
-HOT APART lfu_status put_store(struct edit *edit, struct put *put)
+FLATTEN NOINLINE lfu_status put_store(struct txn *txn, struct put *put)
 {
-    lfu_cache *cache = edit->cache;
-    struct shard *home = edit->first;
+    lfu_cache *cache = txn->cache;
+    struct shard *home = txn->first;
     for (;;) {
         if (put->flight && put->flight->overtaken)
             return LFU_CHANGED;
-        put->old = shard_find_locked(home, &edit->ledger, &put->key);
+        put->old = shard_find_locked(home, &txn->changes, &put->key);
         lfu_status status = check_conditions(cache, put);
         if (status == LFU_OK && !put->old &&
             !table_reserve(&home->table, (size_t)home->held[ENTRIES]))
@@ -114,23 +114,23 @@ HOT APART lfu_status put_store(struct edit *edit, struct put *put)
             return put_refuse(cache, status);
 
         if (!put->old)
-            home->policy->expect(home->order, put->key.code);
-        enum room room = make_room(edit, home, put);
+            home->policy->expect(home->state, put->key.code);
+        enum room room = make_room(txn, home, put);
         if (LIKELY(room == ROOM_MADE))
             break;
         if (room == ROOM_NEEDS_MEMORY)
             return put_refuse(cache, LFU_NO_MEMORY);
-        edit_end(edit);
+        txn_end(txn);
         PAUSE(PAUSE_BEFORE_WIDENING);
-        edit_begin(edit, cache, edit->worker, NULL);
+        txn_begin(txn, cache, txn->thread, NULL);
     }
 
     PAUSE(PAUSE_ROOM_RESERVED);
     if (entry_has(put->entry, ENTRY_TIMED))
-        expiry_start(&edit->ledger.moment, put->entry, put->options.ttl_ms);
-    shard_store_locked(home, &edit->ledger, put->entry, put->old, put->key.code);
+        expiry_start(&txn->changes.time, put->entry, put->options.ttl_ms);
+    shard_store_locked(home, &txn->changes, put->entry, put->old, put->key.code);
     flight_overtake(home->flights, &put->key);
-    edit_tidy(edit);
+    txn_tidy(txn);
     return LFU_OK;
 }
 
@@ -153,36 +153,36 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
     put.key = key_make(key, key_len, cache->seed);
     struct shard *home = cache_shard(cache, &put.key);
     shard_prefetch(home, put.key.code);
-    struct worker *worker = cache_worker(cache);
-    if (UNLIKELY(put_make_entry(cache, worker, &put, value, value_len) != LFU_OK))
+    struct thread_state *thread = cache_thread(cache);
+    if (UNLIKELY(put_make_entry(cache, thread, &put, value, value_len) != LFU_OK))
         return put_refuse(cache, LFU_NO_MEMORY);
 
-    struct edit edit;
-    edit_begin(&edit, cache, worker, home);
+    struct txn txn;
+    txn_begin(&txn, cache, thread, home);
     lfu_entry *old = options || previous ? NULL : shard_swap_locked(home, put.entry, &put.key);
     if (old) {
-        edit_end_after_swap(&edit, old);
+        txn_end_after_swap(&txn, old);
         return LFU_OK;
     }
-    status = put_store(&edit, &put);
+    status = put_store(&txn, &put);
     if (status == LFU_OK && previous && put.old)
         *previous = entry_pin(put.old);
-    edit_end(&edit);
+    txn_end(&txn);
     if (UNLIKELY(status != LFU_OK))
-        reclaim_free(&cache->reclaim, worker_recycler(worker), entry_block(put.entry),
+        reclaim_free(&cache->reclaim, thread_reclaimer(thread), entry_block(put.entry),
                      entry_bytes(put.entry));
     return status;
 }
 
-HOT APART lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len,
-                                  const void *value, size_t value_len,
-                                  const lfu_put_options *options, lfu_entry **previous)
+FLATTEN NOINLINE lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len,
+                                         const void *value, size_t value_len,
+                                         const lfu_put_options *options, lfu_entry **previous)
 {
     return put_value(cache, key, key_len, value, value_len, options, previous);
 }
 
-HOT lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, const void *value,
-                       size_t value_len)
+FLATTEN lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, const void *value,
+                           size_t value_len)
 {
     /* Told that the lengths are short, the compiler makes a copy with far fewer branches. */
     if (LIKELY(key_is_short(key_len) && copy_is_inline(value_len)))

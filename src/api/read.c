@@ -24,19 +24,19 @@ INLINE bool uses_entry(const struct lookup *lookup, const lfu_entry *entry)
     return lookup->is_use && entry_value_len(entry) <= lookup->max_len;
 }
 
-APART bool read_passes_clock(lfu_cache *cache, const struct shard *shard, lfu_entry *entry,
-                             bool is_use, bool must_be_fresh)
+NOINLINE bool read_passes_clock(lfu_cache *cache, const struct shard *shard, lfu_entry *entry,
+                                bool is_use, bool must_be_fresh)
 {
-    struct moment moment = {.expiry = &cache->expiry};
-    if (expiry_reached(&moment, entry, ENTRY_DEADLINE) ||
-        (must_be_fresh && expiry_reached(&moment, entry, ENTRY_REFRESH)))
+    struct call_time time = {.expiry = &cache->expiry};
+    if (expiry_reached(&time, entry, ENTRY_DEADLINE) ||
+        (must_be_fresh && expiry_reached(&time, entry, ENTRY_REFRESH)))
         return false;
     return !is_use || !entry_has(entry, ENTRY_LIFETIME) ||
-           deadlines_hit(&shard->deadlines, &moment, entry);
+           deadlines_hit(&shard->deadlines, &time, entry);
 }
 
 /* Returns whether the lookup is settled. Counts a hit, but not a miss. */
-INLINE bool pin_in_section(lfu_cache *cache, struct worker *worker, struct lookup *lookup)
+INLINE bool pin_in_section(lfu_cache *cache, struct thread_state *thread, struct lookup *lookup)
 {
     struct shard *shard = cache_shard(cache, &lookup->key);
     lfu_entry *entry = read_find(shard, &lookup->key);
@@ -51,45 +51,46 @@ INLINE bool pin_in_section(lfu_cache *cache, struct worker *worker, struct looku
             lookup->orphan = entry;
         return false;
     }
-    counter_add(&worker->hits, is_use);
+    counter_add(&thread->hits, is_use);
     lookup->entry = entry;
     return true;
 }
 
-APART static void pin_with_mutex(lfu_cache *cache, struct worker *worker, struct lookup *lookup)
+NOINLINE static void pin_with_mutex(lfu_cache *cache, struct thread_state *thread,
+                                    struct lookup *lookup)
 {
     if (lookup->orphan)
-        finish_entry(cache, worker, lookup->orphan);
+        dispose_entry(cache, thread, lookup->orphan);
 
     struct shard *shard = cache_shard(cache, &lookup->key);
-    struct edit edit;
-    edit_begin(&edit, cache, worker ? worker : cache_worker(cache), shard);
-    lfu_entry *entry = shard_find_locked(shard, &edit.ledger, &lookup->key);
+    struct txn txn;
+    txn_begin(&txn, cache, thread ? thread : cache_thread(cache), shard);
+    lfu_entry *entry = shard_find_locked(shard, &txn.changes, &lookup->key);
     if (!entry) {
         shard->misses += lookup->is_use;
     } else {
         lookup->entry = entry_pin(entry);
         if (uses_entry(lookup, entry)) {
-            shard_use_locked(shard, &edit.ledger, entry, lookup->key.code);
+            shard_use_locked(shard, &txn.changes, entry, lookup->key.code);
             shard->hits++;
         }
     }
-    edit_end(&edit);
+    txn_end(&txn);
 }
 
 INLINE lfu_entry *look_up(lfu_cache *cache, struct lookup *lookup)
 {
-    struct worker *worker = read_worker(cache);
+    struct thread_state *thread = read_thread(cache);
     bool settled = false;
-    if (LIKELY(worker)) {
-        reclaim_enter(&worker->recycler);
-        settled = pin_in_section(cache, worker, lookup);
-        reclaim_leave(&worker->recycler);
+    if (LIKELY(thread)) {
+        reclaim_enter(&thread->reclaimer);
+        settled = pin_in_section(cache, thread, lookup);
+        reclaim_leave(&thread->reclaimer);
     }
     if (UNLIKELY(!settled))
-        pin_with_mutex(cache, worker, lookup);
+        pin_with_mutex(cache, thread, lookup);
     else if (!lookup->entry)
-        counter_add(&worker->misses, lookup->is_use);
+        counter_add(&thread->misses, lookup->is_use);
     return lookup->entry;
 }
 
@@ -100,15 +101,15 @@ lfu_entry *read_use(lfu_cache *cache, const struct key *key, size_t max_len)
 
 lfu_entry *read_fresh(lfu_cache *cache, const struct key *key)
 {
-    struct worker *worker = read_worker(cache);
-    if (UNLIKELY(!worker))
+    struct thread_state *thread = read_thread(cache);
+    if (UNLIKELY(!thread))
         return NULL;
     struct lookup lookup = {*key, .is_use = true, .must_be_fresh = true, .max_len = SIZE_MAX};
-    reclaim_enter(&worker->recycler);
-    pin_in_section(cache, worker, &lookup);
-    reclaim_leave(&worker->recycler);
+    reclaim_enter(&thread->reclaimer);
+    pin_in_section(cache, thread, &lookup);
+    reclaim_leave(&thread->reclaimer);
     if (UNLIKELY(lookup.orphan))
-        finish_entry(cache, worker, lookup.orphan);
+        dispose_entry(cache, thread, lookup.orphan);
     return lookup.entry;
 }
 
@@ -146,11 +147,11 @@ bool lfu_contains(lfu_cache *cache, const void *key, size_t key_len)
 }
 
 /* Three passes, each starting the cache misses that the next one needs: buckets, then entries. */
-static size_t acquire_group(lfu_cache *cache, struct worker *worker, const lfu_key *keys, size_t n,
-                            lfu_entry **out)
+static size_t acquire_group(lfu_cache *cache, struct thread_state *thread, const lfu_key *keys,
+                            size_t n, lfu_entry **out)
 {
     struct key hashed[GROUP];
-    reclaim_enter(&worker->recycler);
+    reclaim_enter(&thread->reclaimer);
     for (size_t i = 0; i < n; i++) {
         hashed[i].data = NULL;
         if (LIKELY(cache_check_key(cache, keys[i].data, keys[i].len) == LFU_OK)) {
@@ -176,17 +177,17 @@ static size_t acquire_group(lfu_cache *cache, struct worker *worker, const lfu_k
         if (UNLIKELY(!hashed[i].data))
             continue;
         struct lookup lookup = {hashed[i], .is_use = true, .max_len = SIZE_MAX};
-        if (UNLIKELY(!pin_in_section(cache, worker, &lookup))) {
-            reclaim_leave(&worker->recycler);
-            pin_with_mutex(cache, worker, &lookup);
-            reclaim_enter(&worker->recycler);
+        if (UNLIKELY(!pin_in_section(cache, thread, &lookup))) {
+            reclaim_leave(&thread->reclaimer);
+            pin_with_mutex(cache, thread, &lookup);
+            reclaim_enter(&thread->reclaimer);
         } else if (!lookup.entry) {
-            counter_add(&worker->misses, 1);
+            counter_add(&thread->misses, 1);
         }
         out[i] = lookup.entry;
         hits += lookup.entry != NULL;
     }
-    reclaim_leave(&worker->recycler);
+    reclaim_leave(&thread->reclaimer);
     return hits;
 }
 
@@ -194,11 +195,11 @@ size_t lfu_acquire_many(lfu_cache *cache, const lfu_key *keys, size_t n, lfu_ent
 {
     if (!out)
         return 0;
-    struct worker *worker = cache && keys ? read_worker(cache) : NULL;
+    struct thread_state *thread = cache && keys ? read_thread(cache) : NULL;
     size_t hits = 0;
-    if (worker) {
+    if (thread) {
         for (size_t i = 0; i < n; i += GROUP)
-            hits += acquire_group(cache, worker, keys + i, n - i < GROUP ? n - i : GROUP, out + i);
+            hits += acquire_group(cache, thread, keys + i, n - i < GROUP ? n - i : GROUP, out + i);
         return hits;
     }
     for (size_t i = 0; i < n; i++) {

@@ -16,10 +16,10 @@ INTERNAL lfu_entry *read_use(lfu_cache *cache, const struct key *key, size_t max
 INTERNAL bool read_passes_clock(lfu_cache *cache, const struct shard *shard, lfu_entry *entry,
                                 bool is_use, bool must_be_fresh);
 
-/* The worker to read with, or NULL to read under the mutex. */
-INLINE struct worker *read_worker(lfu_cache *cache)
+/* The thread to read with, or NULL to read under the mutex. */
+INLINE struct thread_state *read_thread(lfu_cache *cache)
 {
-    return UNLIKELY(LOAD_RELAXED(&cache->strict)) ? NULL : cache_worker(cache);
+    return UNLIKELY(LOAD_RELAXED(&cache->strict)) ? NULL : cache_thread(cache);
 }
 
 /* Inside an epoch section. */
@@ -41,7 +41,7 @@ INLINE bool read_serve(lfu_cache *cache, struct shard *shard, lfu_entry *entry, 
     if (UNLIKELY(entry_has(entry, ENTRY_TIMED)) &&
         !read_passes_clock(cache, shard, entry, is_use, must_be_fresh))
         return false;
-    return is_use ? shard->policy->hit(shard->order, entry) : !entry_is_closed(entry);
+    return is_use ? shard->policy->hit(shard->state, entry) : !entry_is_closed(entry);
 }
 
 #endif

@@ -6,19 +6,19 @@
 bool remove_key(lfu_cache *cache, const struct key *key, const lfu_entry *only, lfu_entry **removed)
 {
     struct shard *shard = cache_shard(cache, key);
-    struct edit edit;
-    edit_begin(&edit, cache, cache_worker(cache), shard);
-    lfu_entry *entry = shard_find_locked(shard, &edit.ledger, key);
+    struct txn txn;
+    txn_begin(&txn, cache, cache_thread(cache), shard);
+    lfu_entry *entry = shard_find_locked(shard, &txn.changes, key);
     bool removes = entry && (!only || entry == only);
     if (removes) {
         if (removed)
             *removed = entry_pin(entry);
-        shard_remove_locked(shard, &edit.ledger, entry, key->code, LFU_REMOVED);
+        shard_remove_locked(shard, &txn.changes, entry, key->code, LFU_REMOVED);
     }
     if (removes || !only)
         flight_overtake(shard->flights, key);
-    edit_tidy(&edit);
-    edit_end(&edit);
+    txn_tidy(&txn);
+    txn_end(&txn);
     return removes;
 }
 
@@ -37,13 +37,13 @@ void lfu_clear(lfu_cache *cache)
 {
     if (!cache)
         return;
-    struct worker *worker = cache_worker(cache);
+    struct thread_state *thread = cache_thread(cache);
     struct table_array *arrays[MAX_SHARDS] = {0};
-    struct edit edit;
-    edit_begin(&edit, cache, worker, NULL);
-    for (unsigned i = 0; i < edit.count; i++)
-        arrays[i] = shard_clear_locked(&cache->shards[i], &edit.ledger);
-    edit_end(&edit);
+    struct txn txn;
+    txn_begin(&txn, cache, thread, NULL);
+    for (unsigned i = 0; i < txn.count; i++)
+        arrays[i] = shard_clear_locked(&cache->shards[i], &txn.changes);
+    txn_end(&txn);
 
     /* The arrays are ours alone, but for readers that began before the clear. */
     PAUSE(PAUSE_UNLINKED);
@@ -51,10 +51,10 @@ void lfu_clear(lfu_cache *cache)
         size_t cursor = 0;
         for (lfu_entry *entry; (entry = table_next(arrays[i], &cursor));) {
             entry_close(entry);
-            see_off(cache, worker, entry, LFU_CLEARED);
+            report_removal(cache, thread, entry, LFU_CLEARED);
         }
         if (arrays[i])
-            retire_array(cache, worker, arrays[i]);
+            retire_array(cache, thread, arrays[i]);
     }
-    reclaim_flush(&cache->reclaim, worker_recycler(worker));
+    reclaim_flush(&cache->reclaim, thread_reclaimer(thread));
 }

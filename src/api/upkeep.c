@@ -1,23 +1,24 @@
-/* Resizing and maintenance. Both work in short edits, so that other calls go on meanwhile. */
+/* Resizing and maintenance. Both work in short transactions, so that other calls go on meanwhile.
+ */
 #include "cache/txn.h"
 
-/* Evicts a ledger's worth towards the limits, and lowers them as far as that allows, so that puts
+/* Evicts a changes's worth towards the limits, and lowers them as far as that allows, so that puts
  * cannot take the room back. Returns whether they have been reached. */
-static bool step_to_limits(struct edit *edit, const uint64_t goal[RESOURCES])
+static bool step_to_limits(struct txn *txn, const uint64_t goal[RESOURCES])
 {
-    struct budget *budget = &edit->cache->budget;
+    struct budget *budget = &txn->cache->budget;
     uint64_t limit[RESOURCES];
     for (enum resource resource = 0; resource < RESOURCES; resource++)
-        while (goal[resource] && edit_space(edit) &&
-               budget_taken(budget, resource) - edit->ledger.room[resource] > goal[resource])
-            shard_evict_locked(edit_fullest(edit, resource, NULL), &edit->ledger, NULL);
-    budget_settle(budget, edit->ledger.room);
+        while (goal[resource] && txn_space(txn) &&
+               budget_taken(budget, resource) - txn->changes.room[resource] > goal[resource])
+            shard_evict_locked(txn_fullest(txn, resource, NULL), &txn->changes, NULL);
+    budget_settle(budget, txn->changes.room);
 
     for (enum resource resource = 0; resource < RESOURCES; resource++) {
         uint64_t taken = budget_taken(budget, resource);
         limit[resource] = goal[resource] && taken > goal[resource] ? taken : goal[resource];
     }
-    cache_set_limits(edit->cache, limit[ENTRIES], limit[SIZE]);
+    cache_set_limits(txn->cache, limit[ENTRIES], limit[SIZE]);
     return limit[ENTRIES] == goal[ENTRIES] && limit[SIZE] == goal[SIZE];
 }
 
@@ -28,11 +29,11 @@ lfu_status lfu_resize(lfu_cache *cache, size_t max_entries, uint64_t max_size)
     if (!max_entries && !max_size)
         return LFU_INVALID_CAPACITY;
     for (bool reached = false; !reached;) {
-        struct edit edit;
-        edit_begin(&edit, cache, cache_worker(cache), NULL);
-        reached = step_to_limits(&edit, (uint64_t[RESOURCES]){max_entries, max_size});
-        edit_tidy(&edit);
-        edit_end(&edit);
+        struct txn txn;
+        txn_begin(&txn, cache, cache_thread(cache), NULL);
+        reached = step_to_limits(&txn, (uint64_t[RESOURCES]){max_entries, max_size});
+        txn_tidy(&txn);
+        txn_end(&txn);
     }
     return LFU_OK;
 }
@@ -41,22 +42,22 @@ void lfu_maintain(lfu_cache *cache)
 {
     if (!cache)
         return;
-    struct worker *worker = cache_worker(cache);
+    struct thread_state *thread = cache_thread(cache);
     /* One time for the whole call, so that it ends however fast entries expire. */
-    struct moment moment = {.expiry = &cache->expiry};
+    struct call_time time = {.expiry = &cache->expiry};
     for (struct shard *shard = cache->shards; shard < cache->shards + cache->shard_count; shard++) {
         for (bool more = true; more;) {
-            struct edit edit;
-            edit_begin(&edit, cache, worker, shard);
-            edit.ledger.moment = moment;
-            while (more && edit_space(&edit))
+            struct txn txn;
+            txn_begin(&txn, cache, thread, shard);
+            txn.changes.time = time;
+            while (more && txn_space(&txn))
                 more =
-                    shard_expire_locked(shard, &edit.ledger, index_exact(&shard->deadlines.index));
-            edit_tidy(&edit);
+                    shard_expire_locked(shard, &txn.changes, index_exact(&shard->deadlines.index));
+            txn_tidy(&txn);
             more |= table_tidy(&shard->table, (size_t)shard->held[ENTRIES]);
-            moment = edit.ledger.moment;
-            edit_end(&edit);
+            time = txn.changes.time;
+            txn_end(&txn);
         }
     }
-    reclaim_flush(&cache->reclaim, worker_recycler(worker));
+    reclaim_flush(&cache->reclaim, thread_reclaimer(thread));
 }

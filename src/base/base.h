@@ -18,10 +18,10 @@
 #endif
 
 #define INLINE static inline __attribute__((always_inline, unused))
-/* HOT pulls all that a function calls into it, up to the functions marked APART or RARE. */
-#define HOT __attribute__((flatten))
-#define APART __attribute__((noinline))
-#define RARE __attribute__((noinline, cold))
+/* FLATTEN pulls all that a function calls into it, up to the functions marked NOINLINE or COLD. */
+#define FLATTEN __attribute__((flatten))
+#define NOINLINE __attribute__((noinline))
+#define COLD __attribute__((noinline, cold))
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 

@@ -39,14 +39,14 @@ INLINE bool sanitizer_is_blind(void)
 
 /* Marks a block that is kept for reuse as though it were freed. ThreadSanitizer reports a late
  * reader against the write. */
-INLINE void sanitizer_shelve(void *block, size_t size)
+INLINE void sanitizer_poison(void *block, size_t size)
 {
     if (SANITIZING_THREADS)
         memset(block, 0xdd, size);
     ASAN_POISON_MEMORY_REGION(block, size);
 }
 
-INLINE void sanitizer_unshelve(void *block, size_t size)
+INLINE void sanitizer_unpoison(void *block, size_t size)
 {
     ASAN_UNPOISON_MEMORY_REGION(block, size);
 }

@@ -29,9 +29,9 @@ struct lfu_cache {
     void (*on_free)(void *context, const void *value, size_t value_len);
     struct expiry expiry;
     struct shard *routes[MAX_SHARDS]; /* The shards, repeated to fill it. */
-    struct roster roster;
+    struct registry registry;
 
-    struct heap heap;
+    struct memory memory;
     struct reclaim reclaim;
     struct budget budget;
     _Atomic uint64_t refusals;
@@ -59,10 +59,10 @@ INLINE struct shard *cache_shard(lfu_cache *cache, const struct key *key)
     return cache->routes[key->route % MAX_SHARDS];
 }
 
-INLINE struct worker *cache_worker(lfu_cache *cache)
+INLINE struct thread_state *cache_thread(lfu_cache *cache)
 {
-    struct worker *worker = roster_find(&cache->roster);
-    return LIKELY(worker) ? worker : roster_enrol(&cache->roster, &cache->reclaim);
+    struct thread_state *thread = registry_find(&cache->registry);
+    return LIKELY(thread) ? thread : registry_add(&cache->registry, &cache->reclaim);
 }
 
 #endif

@@ -1,25 +1,26 @@
 #include "cache/handle.h"
 
-void finish_entry(lfu_cache *cache, struct worker *worker, lfu_entry *entry)
+void dispose_entry(lfu_cache *cache, struct thread_state *thread, lfu_entry *entry)
 {
     if (cache->on_free)
         cache->on_free(cache->context, entry_value(entry), entry_value_len(entry));
-    reclaim_retire(&cache->reclaim, worker_recycler(worker), entry_block(entry),
+    reclaim_retire(&cache->reclaim, thread_reclaimer(thread), entry_block(entry),
                    entry_bytes(entry));
 }
 
-void see_off(lfu_cache *cache, struct worker *worker, lfu_entry *entry, lfu_cause cause)
+void report_removal(lfu_cache *cache, struct thread_state *thread, lfu_entry *entry,
+                    lfu_cause cause)
 {
     if (cache->on_remove)
         cache->on_remove(cache->context, entry, cause);
     if (entry_unpin_closed(entry))
-        finish_entry(cache, worker, entry);
+        dispose_entry(cache, thread, entry);
 }
 
 void lfu_release(lfu_cache *cache, lfu_entry *entry)
 {
     if (cache && entry && UNLIKELY(entry_unpin(entry)))
-        finish_entry(cache, cache_worker(cache), entry);
+        dispose_entry(cache, cache_thread(cache), entry);
 }
 
 const void *lfu_entry_key(const lfu_entry *entry, size_t *len)

@@ -5,9 +5,10 @@
 #include "cache/cache.h"
 
 /* Reports a closed entry that has left, and drops the cache's hold on it. No lock is held. */
-INTERNAL void see_off(lfu_cache *cache, struct worker *worker, lfu_entry *entry, lfu_cause cause);
+INTERNAL void report_removal(lfu_cache *cache, struct thread_state *thread, lfu_entry *entry,
+                             lfu_cause cause);
 
 /* For an entry whose last holder has gone. No lock is held. */
-INTERNAL void finish_entry(lfu_cache *cache, struct worker *worker, lfu_entry *entry);
+INTERNAL void dispose_entry(lfu_cache *cache, struct thread_state *thread, lfu_entry *entry);
 
 #endif

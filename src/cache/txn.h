@@ -1,48 +1,49 @@
-/* The bracket around all work under shard mutexes. Ending an edit settles the budget, unlocks, and
- * only then runs the callbacks and retires what has left. */
-#ifndef LFU_EDIT_H
-#define LFU_EDIT_H
+/* The bracket around all work under shard mutexes. Ending a transaction settles the budget,
+ * unlocks, and only then runs the callbacks and retires what has left. */
+#ifndef LFU_TXN_H
+#define LFU_TXN_H
 
 #include "cache/handle.h"
 
-struct edit {
+struct txn {
     lfu_cache *cache;
-    struct worker *worker; /* Or NULL. */
-    struct shard *first;   /* The locked shards: one, or all in order. */
+    struct thread_state *thread; /* Or NULL. */
+    struct shard *first;         /* The locked shards: one, or all in order. */
     unsigned count;
-    struct ledger ledger;
+    struct changes changes;
 };
 
 /* Locks one shard, or all of them if it is NULL. */
-INTERNAL void edit_begin(struct edit *edit, lfu_cache *cache, struct worker *worker,
-                         struct shard *shard);
-INTERNAL void edit_end(struct edit *edit);
+INTERNAL void txn_begin(struct txn *txn, lfu_cache *cache, struct thread_state *thread,
+                        struct shard *shard);
+INTERNAL void txn_end(struct txn *txn);
 
-/* edit_end, for when all that the edit did was a shard_swap_locked that gave `old`. */
-INTERNAL void edit_end_after_swap(struct edit *edit, lfu_entry *old);
+/* txn_end, for when all that the transaction did was a shard_swap_locked that gave `old`. */
+INTERNAL void txn_end_after_swap(struct txn *txn, lfu_entry *old);
 
 /* The upkeep that follows a change to the locked shards. */
-INTERNAL void edit_tidy(struct edit *edit);
+INTERNAL void txn_tidy(struct txn *txn);
 
-/* Makes sure of space in the ledger for any evictions from the locked shards that free this much
- * size, and for two departures besides. False for lack of memory. */
-INTERNAL bool edit_reserve(struct edit *edit, uint64_t size);
+/* Makes sure of space in the changes for any evictions from the locked shards that free this much
+ * size, and for two removals besides. False for lack of memory. */
+INTERNAL bool txn_reserve(struct txn *txn, uint64_t size);
 
 /* With all shards locked: the one that holds most of a resource and has something to give, where
  * `home` cannot give the one entry that it spares. */
-INTERNAL struct shard *edit_fullest(const struct edit *edit, enum resource resource,
-                                    const struct shard *home);
+INTERNAL struct shard *txn_fullest(const struct txn *txn, enum resource resource,
+                                   const struct shard *home);
 
-INTERNAL void retire_array(lfu_cache *cache, struct worker *worker, struct table_array *array);
+INTERNAL void retire_array(lfu_cache *cache, struct thread_state *thread,
+                           struct table_array *array);
 
-INLINE bool edit_holds_all(const struct edit *edit)
+INLINE bool txn_holds_all(const struct txn *txn)
 {
-    return edit->count == edit->cache->shard_count;
+    return txn->count == txn->cache->shard_count;
 }
 
-INLINE size_t edit_space(const struct edit *edit)
+INLINE size_t txn_space(const struct txn *txn)
 {
-    return edit->ledger.capacity - edit->ledger.count;
+    return txn->changes.capacity - txn->changes.count;
 }
 
 #endif

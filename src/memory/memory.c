@@ -15,34 +15,34 @@ static void system_dealloc(void *context, void *block)
     free(block);
 }
 
-void heap_init(struct heap *heap, void *(*alloc)(void *, size_t), void (*dealloc)(void *, void *),
-               void *context)
+void memory_init(struct memory *memory, void *(*alloc)(void *, size_t),
+                 void (*dealloc)(void *, void *), void *context)
 {
-    heap->alloc = alloc ? alloc : system_alloc;
-    heap->dealloc = dealloc ? dealloc : system_dealloc;
-    heap->context = context;
-    atomic_init(&heap->bytes, 0);
+    memory->alloc = alloc ? alloc : system_alloc;
+    memory->dealloc = dealloc ? dealloc : system_dealloc;
+    memory->context = context;
+    atomic_init(&memory->bytes, 0);
 }
 
-APART void *heap_alloc(struct heap *heap, size_t size)
+NOINLINE void *memory_alloc(struct memory *memory, size_t size)
 {
-    void *block = heap->alloc(heap->context, size);
+    void *block = memory->alloc(memory->context, size);
     if (block)
-        atomic_fetch_add_explicit(&heap->bytes, size, memory_order_relaxed);
+        atomic_fetch_add_explicit(&memory->bytes, size, memory_order_relaxed);
     return block;
 }
 
-APART void heap_free(struct heap *heap, void *block, size_t size)
+NOINLINE void memory_free(struct memory *memory, void *block, size_t size)
 {
     if (!block)
         return;
-    atomic_fetch_sub_explicit(&heap->bytes, size, memory_order_relaxed);
-    heap->dealloc(heap->context, block);
+    atomic_fetch_sub_explicit(&memory->bytes, size, memory_order_relaxed);
+    memory->dealloc(memory->context, block);
 }
 
-void *heap_alloc_raw_lines(struct heap *heap, size_t size)
+void *memory_alloc_raw_lines(struct memory *memory, size_t size)
 {
-    char *block = heap_alloc(heap, heap_lines_size(size));
+    char *block = memory_alloc(memory, memory_lines_size(size));
     if (!block)
         return NULL;
     /* The block is aligned for a pointer, so the gap always has room for one. */
@@ -51,14 +51,14 @@ void *heap_alloc_raw_lines(struct heap *heap, size_t size)
     return lines;
 }
 
-void *heap_alloc_lines(struct heap *heap, size_t size)
+void *memory_alloc_lines(struct memory *memory, size_t size)
 {
-    void *lines = heap_alloc_raw_lines(heap, size);
+    void *lines = memory_alloc_raw_lines(memory, size);
     return lines ? memset(lines, 0, size) : NULL;
 }
 
-void heap_free_lines(struct heap *heap, void *lines, size_t size)
+void memory_free_lines(struct memory *memory, void *lines, size_t size)
 {
     if (lines)
-        heap_free(heap, heap_lines_block(lines), heap_lines_size(size));
+        memory_free(memory, memory_lines_block(lines), memory_lines_size(size));
 }

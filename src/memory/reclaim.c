@@ -7,74 +7,74 @@
 
 /* Yields before a waiting thread starts to sleep. A reader that was preempted needs only a turn;
  * one that is stopped should not cost a core. */
-enum { PATIENT_YIELDS = 64, WAIT_NANOSECONDS = 100000 };
+enum { YIELDS_BEFORE_SLEEP = 64, WAIT_NANOSECONDS = 100000 };
 
 enum {
-    RIPE_KEPT = 8,
+    READY_KEPT = 8,
     /* This many batches waiting means that a reader has been preempted in its section. Yielding
      * lets it finish while their blocks are still warm enough to be worth reusing. */
     BACKLOG = 32
 };
 
-void reclaim_init(struct reclaim *reclaim, struct heap *heap)
+void reclaim_init(struct reclaim *reclaim, struct memory *memory)
 {
-    reclaim->heap = heap;
+    reclaim->memory = memory;
     reclaim->mutex = (pthread_mutex_t)SPINNING_MUTEX;
     ck_epoch_init(&reclaim->epoch);
     ck_epoch_register(&reclaim->epoch, &reclaim->collector, NULL);
 }
 
-void reclaim_join(struct reclaim *reclaim, struct recycler *recycler)
+void reclaim_register(struct reclaim *reclaim, struct reclaimer *reclaimer)
 {
-    ck_epoch_register(&reclaim->epoch, &recycler->record, NULL);
+    ck_epoch_register(&reclaim->epoch, &reclaimer->record, NULL);
 }
 
-APART void reclaim_free(struct reclaim *reclaim, struct recycler *recycler, void *block,
-                        size_t size)
+NOINLINE void reclaim_free(struct reclaim *reclaim, struct reclaimer *reclaimer, void *block,
+                           size_t size)
 {
-    struct heap *heap = reclaim->heap;
-    if (!recycler) {
-        heap_free(heap, block, size);
+    struct memory *memory = reclaim->memory;
+    if (!reclaimer) {
+        memory_free(memory, block, size);
         return;
     }
-    counter_add(&recycler->bytes, -(uint64_t)size);
-    heap->dealloc(heap->context, block);
+    counter_add(&reclaimer->bytes, -(uint64_t)size);
+    memory->dealloc(memory->context, block);
 }
 
 static struct block batch_take(struct batch *batch)
 {
     struct block block = batch->blocks[--batch->count];
-    sanitizer_unshelve(block.address, block.size);
+    sanitizer_unpoison(block.address, block.size);
     return block;
 }
 
-static void batch_empty(struct reclaim *reclaim, struct recycler *recycler, struct batch *batch)
+static void batch_empty(struct reclaim *reclaim, struct reclaimer *reclaimer, struct batch *batch)
 {
     while (batch->count) {
         struct block block = batch_take(batch);
-        reclaim_free(reclaim, recycler, block.address, block.size);
+        reclaim_free(reclaim, reclaimer, block.address, block.size);
     }
     batch->bytes = 0;
     batch->waited = false;
 }
 
-static void batches_free(struct reclaim *reclaim, struct recycler *recycler, struct batch *batch)
+static void batches_free(struct reclaim *reclaim, struct reclaimer *reclaimer, struct batch *batch)
 {
     while (batch) {
         struct batch *next = batch->next;
-        batch_empty(reclaim, recycler, batch);
-        reclaim_free(reclaim, recycler, batch, sizeof *batch);
+        batch_empty(reclaim, reclaimer, batch);
+        reclaim_free(reclaim, reclaimer, batch, sizeof *batch);
         batch = next;
     }
 }
 
-void *reclaim_alloc(struct reclaim *reclaim, struct recycler *recycler, size_t size)
+void *reclaim_alloc(struct reclaim *reclaim, struct reclaimer *reclaimer, size_t size)
 {
-    struct heap *heap = reclaim->heap;
-    if (UNLIKELY(!recycler))
-        return heap_alloc(heap, size);
+    struct memory *memory = reclaim->memory;
+    if (UNLIKELY(!reclaimer))
+        return memory_alloc(memory, size);
 
-    struct batch *spare = recycler->spare;
+    struct batch *spare = reclaimer->spare;
     if (spare && spare->count) {
         struct block block = batch_take(spare);
         if (spare->count) {
@@ -85,16 +85,16 @@ void *reclaim_alloc(struct reclaim *reclaim, struct recycler *recycler, size_t s
         if (block.size == size)
             return block.address;
         /* Freeing one block for each that is allocated keeps to the allocator's fast path. */
-        reclaim_free(reclaim, recycler, block.address, block.size);
+        reclaim_free(reclaim, reclaimer, block.address, block.size);
     }
-    void *block = heap->alloc(heap->context, size);
+    void *block = memory->alloc(memory->context, size);
     if (UNLIKELY(!block)) {
         /* An allocator with a cap may be waiting for the very blocks that we hold back. */
-        reclaim_flush(reclaim, recycler);
-        block = heap->alloc(heap->context, size);
+        reclaim_flush(reclaim, reclaimer);
+        block = memory->alloc(memory->context, size);
     }
     if (block)
-        counter_add(&recycler->bytes, size);
+        counter_add(&reclaimer->bytes, size);
     return block;
 }
 
@@ -106,12 +106,12 @@ static void after_grace(struct reclaim *reclaim)
         __tsan_acquire(&reclaim->epoch);
 }
 
-static void give_way(ck_epoch_t *epoch, ck_epoch_record_t *reader, void *attempts)
+static void back_off(ck_epoch_t *epoch, ck_epoch_record_t *reader, void *attempts)
 {
     (void)epoch;
     (void)reader;
     PAUSE(PAUSE_RECLAIM_WAIT);
-    if (++*(uint64_t *)attempts <= PATIENT_YIELDS) {
+    if (++*(uint64_t *)attempts <= YIELDS_BEFORE_SLEEP) {
         sched_yield();
         return;
     }
@@ -123,11 +123,11 @@ static void give_way(ck_epoch_t *epoch, ck_epoch_record_t *reader, void *attempt
 
 /* Every block waits out two grace periods, here and in poll_locked(). One is enough on x86, but
  * Concurrency Kit 0.7.1 can end one an epoch early on a weakly ordered processor. */
-RARE static void wait_for_readers(struct reclaim *reclaim)
+COLD static void wait_for_readers(struct reclaim *reclaim)
 {
     uint64_t attempts = 0;
-    ck_epoch_synchronize_wait(&reclaim->epoch, give_way, &attempts);
-    ck_epoch_synchronize_wait(&reclaim->epoch, give_way, &attempts);
+    ck_epoch_synchronize_wait(&reclaim->epoch, back_off, &attempts);
+    ck_epoch_synchronize_wait(&reclaim->epoch, back_off, &attempts);
     after_grace(reclaim);
 }
 
@@ -139,14 +139,14 @@ static void defer_locked(struct reclaim *reclaim, struct batch *batch)
     ck_epoch_call(&reclaim->collector, &batch->link, NULL);
 }
 
-static void ripen_locked(struct reclaim *reclaim, ck_stack_t *done)
+static void advance_locked(struct reclaim *reclaim, ck_stack_t *done)
 {
     for (ck_stack_entry_t *link; (link = ck_stack_pop_npsc(done));) {
         struct batch *batch = (void *)((char *)link - offsetof(ck_epoch_entry_t, stack_entry));
         if (batch->waited) {
-            batch->next = reclaim->ripe;
-            reclaim->ripe = batch;
-            reclaim->ripe_count++;
+            batch->next = reclaim->ready;
+            reclaim->ready = batch;
+            reclaim->ready_count++;
         } else {
             batch->waited = true;
             defer_locked(reclaim, batch);
@@ -158,24 +158,24 @@ static void poll_locked(struct reclaim *reclaim)
 {
     ck_stack_t done = CK_STACK_INITIALIZER;
     ck_epoch_poll_deferred(&reclaim->collector, &done);
-    ripen_locked(reclaim, &done);
+    advance_locked(reclaim, &done);
 }
 
-static void hand_in_locked(struct reclaim *reclaim, struct batch *batch)
+static void submit_locked(struct reclaim *reclaim, struct batch *batch)
 {
     reclaim->blocks += batch->count;
     reclaim->bytes += batch->bytes;
     defer_locked(reclaim, batch);
 }
 
-/* Takes up to `most` ripe batches, as a list. */
-static struct batch *harvest_locked(struct reclaim *reclaim, size_t most)
+/* Takes up to `most` ready batches, as a list. */
+static struct batch *take_ready_locked(struct reclaim *reclaim, size_t most)
 {
     struct batch *list = NULL;
-    for (; most && reclaim->ripe; most--) {
-        struct batch *batch = reclaim->ripe;
-        reclaim->ripe = batch->next;
-        reclaim->ripe_count--;
+    for (; most && reclaim->ready; most--) {
+        struct batch *batch = reclaim->ready;
+        reclaim->ready = batch->next;
+        reclaim->ready_count--;
         reclaim->blocks -= batch->count;
         reclaim->bytes -= batch->bytes;
         batch->next = list;
@@ -191,106 +191,106 @@ static bool over_bound_locked(const struct reclaim *reclaim)
     return reclaim->blocks > RECLAIM_MAX_BLOCKS || reclaim->bytes > RECLAIM_MAX_BYTES;
 }
 
-/* Keeps the first of some ripe batches for reuse, unless it is heavy, and frees the rest. The
- * recycler has no open batch. */
-static void restock(struct reclaim *reclaim, struct recycler *recycler, struct batch *list)
+/* Keeps the first of some ready batches for reuse, unless it is heavy, and frees the rest. The
+ * reclaimer has no open batch. */
+static void keep_for_reuse(struct reclaim *reclaim, struct reclaimer *reclaimer, struct batch *list)
 {
     if (list && list->bytes <= (size_t)2 * BATCH_BYTES) {
-        if (recycler->spare)
-            batch_empty(reclaim, recycler, recycler->spare);
-        recycler->open = recycler->spare;
-        recycler->spare = list;
+        if (reclaimer->spare)
+            batch_empty(reclaim, reclaimer, reclaimer->spare);
+        reclaimer->open = reclaimer->spare;
+        reclaimer->spare = list;
         list = list->next;
-        recycler->spare->next = NULL;
-        for (unsigned i = 0; i < recycler->spare->count; i++)
-            sanitizer_shelve(recycler->spare->blocks[i].address, recycler->spare->blocks[i].size);
+        reclaimer->spare->next = NULL;
+        for (unsigned i = 0; i < reclaimer->spare->count; i++)
+            sanitizer_poison(reclaimer->spare->blocks[i].address, reclaimer->spare->blocks[i].size);
     }
-    batches_free(reclaim, recycler, list);
+    batches_free(reclaim, reclaimer, list);
 }
 
-APART static void hand_in(struct reclaim *reclaim, struct recycler *recycler)
+NOINLINE static void submit(struct reclaim *reclaim, struct reclaimer *reclaimer)
 {
-    struct batch *batch = recycler->open;
-    recycler->open = NULL;
+    struct batch *batch = reclaimer->open;
+    reclaimer->open = NULL;
     bool heavy = batch->bytes > (size_t)2 * BATCH_BYTES;
 
     pthread_mutex_lock(&reclaim->mutex);
-    hand_in_locked(reclaim, batch);
+    submit_locked(reclaim, batch);
     poll_locked(reclaim);
     if (heavy)
         poll_locked(reclaim); /* With no reader about, this frees a large value at once. */
-    /* Batches ripen in bursts, so a few are kept to even that out. Beyond them, taking two for the
-     * one handed in works off a backlog without a long pause. */
-    size_t most = reclaim->ripe_count > RIPE_KEPT ? 2 : 1;
-    struct batch *list = harvest_locked(reclaim, heavy ? SIZE_MAX : most);
+    /* Batches become ready in bursts, so a few are kept to even that out. Beyond them, taking two
+     * for the one submitted works off a backlog without a long pause. */
+    size_t most = reclaim->ready_count > READY_KEPT ? 2 : 1;
+    struct batch *list = take_ready_locked(reclaim, heavy ? SIZE_MAX : most);
     bool over = over_bound_locked(reclaim);
     unsigned waiting = reclaim->collector.n_pending;
     pthread_mutex_unlock(&reclaim->mutex);
-    restock(reclaim, recycler, list);
+    keep_for_reuse(reclaim, reclaimer, list);
     if (waiting > BACKLOG)
         sched_yield();
 
     for (uint64_t attempts = 0; over;) {
         pthread_mutex_lock(&reclaim->mutex);
         poll_locked(reclaim);
-        list = harvest_locked(reclaim, 2);
+        list = take_ready_locked(reclaim, 2);
         over = over_bound_locked(reclaim);
         pthread_mutex_unlock(&reclaim->mutex);
         if (over && !list)
-            give_way(NULL, NULL, &attempts);
-        batches_free(reclaim, recycler, list);
+            back_off(NULL, NULL, &attempts);
+        batches_free(reclaim, reclaimer, list);
     }
 }
 
-RARE static bool open_batch(struct reclaim *reclaim, struct recycler *recycler)
+COLD static bool open_batch(struct reclaim *reclaim, struct reclaimer *reclaimer)
 {
-    struct batch *batch = heap_alloc(reclaim->heap, sizeof *batch);
+    struct batch *batch = memory_alloc(reclaim->memory, sizeof *batch);
     if (batch)
         memset(batch, 0, offsetof(struct batch, blocks));
-    recycler->open = batch;
+    reclaimer->open = batch;
     return batch != NULL;
 }
 
-void reclaim_retire(struct reclaim *reclaim, struct recycler *recycler, void *block, size_t size)
+void reclaim_retire(struct reclaim *reclaim, struct reclaimer *reclaimer, void *block, size_t size)
 {
-    if (UNLIKELY(!recycler || (!recycler->open && !open_batch(reclaim, recycler)))) {
+    if (UNLIKELY(!reclaimer || (!reclaimer->open && !open_batch(reclaim, reclaimer)))) {
         wait_for_readers(reclaim);
-        reclaim_free(reclaim, recycler, block, size);
+        reclaim_free(reclaim, reclaimer, block, size);
         return;
     }
-    struct batch *batch = recycler->open;
+    struct batch *batch = reclaimer->open;
     batch->blocks[batch->count++] = (struct block){block, size};
     batch->bytes += size;
     if (UNLIKELY(batch->count == BATCH_BLOCKS || batch->bytes >= BATCH_BYTES))
-        hand_in(reclaim, recycler);
+        submit(reclaim, reclaimer);
 }
 
-APART void reclaim_flush(struct reclaim *reclaim, struct recycler *recycler)
+NOINLINE void reclaim_flush(struct reclaim *reclaim, struct reclaimer *reclaimer)
 {
     /* Enough for two grace periods of two epochs each, if the readers keep moving. */
     enum { POLLS = 6 };
 
     pthread_mutex_lock(&reclaim->mutex);
-    if (recycler && recycler->open && !over_bound_locked(reclaim)) {
-        hand_in_locked(reclaim, recycler->open);
-        recycler->open = NULL;
+    if (reclaimer && reclaimer->open && !over_bound_locked(reclaim)) {
+        submit_locked(reclaim, reclaimer->open);
+        reclaimer->open = NULL;
     }
     for (int i = 0; i < POLLS && reclaim->collector.n_pending; i++)
         poll_locked(reclaim);
-    struct batch *list = harvest_locked(reclaim, SIZE_MAX);
+    struct batch *list = take_ready_locked(reclaim, SIZE_MAX);
     pthread_mutex_unlock(&reclaim->mutex);
 
-    batches_free(reclaim, recycler, list);
-    if (recycler) {
-        batches_free(reclaim, recycler, recycler->spare);
-        recycler->spare = NULL;
+    batches_free(reclaim, reclaimer, list);
+    if (reclaimer) {
+        batches_free(reclaim, reclaimer, reclaimer->spare);
+        reclaimer->spare = NULL;
     }
 }
 
-void reclaim_part(struct reclaim *reclaim, struct recycler *recycler)
+void reclaim_unregister(struct reclaim *reclaim, struct reclaimer *reclaimer)
 {
-    batches_free(reclaim, NULL, recycler->open);
-    batches_free(reclaim, NULL, recycler->spare);
+    batches_free(reclaim, NULL, reclaimer->open);
+    batches_free(reclaim, NULL, reclaimer->spare);
 }
 
 void reclaim_destroy(struct reclaim *reclaim)

@@ -1,51 +1,53 @@
 #include "memory/registry.h"
 
-RARE struct worker *roster_enrol(struct roster *roster, struct reclaim *reclaim)
+COLD struct thread_state *registry_add(struct registry *registry, struct reclaim *reclaim)
 {
     unsigned number = sanitizer_is_blind() ? 0 : thread_take_number();
     if (number == 0)
         return NULL;
 
-    _Atomic(struct roster_page *) *home = &roster->pages[number / ROSTER_PAGE];
-    struct roster_page *page = LOAD_ACQUIRE(home);
+    _Atomic(struct registry_page *) *home = &registry->pages[number / REGISTRY_PAGE];
+    struct registry_page *page = LOAD_ACQUIRE(home);
     if (!page) {
-        struct roster_page *fresh = heap_alloc_lines(reclaim->heap, sizeof *fresh);
+        struct registry_page *fresh = memory_alloc_lines(reclaim->memory, sizeof *fresh);
         if (!fresh)
             return NULL;
         if (atomic_compare_exchange_strong(home, &page, fresh))
             page = fresh;
         else
-            heap_free_lines(reclaim->heap, fresh, sizeof *fresh);
+            memory_free_lines(reclaim->memory, fresh, sizeof *fresh);
     }
 
-    struct worker *worker = LOAD_RELAXED(&page->workers[number % ROSTER_PAGE]);
-    if (!worker && (worker = heap_alloc_lines(reclaim->heap, sizeof *worker))) {
-        reclaim_join(reclaim, &worker->recycler);
-        /* Pairs with roster_next(), so that the counters are seen zeroed. */
-        STORE_RELEASE(&page->workers[number % ROSTER_PAGE], worker);
+    struct thread_state *thread = LOAD_RELAXED(&page->threads[number % REGISTRY_PAGE]);
+    if (!thread && (thread = memory_alloc_lines(reclaim->memory, sizeof *thread))) {
+        reclaim_register(reclaim, &thread->reclaimer);
+        /* Pairs with registry_next(), so that the counters are seen zeroed. */
+        STORE_RELEASE(&page->threads[number % REGISTRY_PAGE], thread);
     }
-    return worker;
+    return thread;
 }
 
-struct worker *roster_next(struct roster *roster, unsigned *cursor)
+struct thread_state *registry_next(struct registry *registry, unsigned *cursor)
 {
     while (*cursor < THREAD_NUMBERS) {
-        struct roster_page *page = LOAD_ACQUIRE(&roster->pages[*cursor / ROSTER_PAGE]);
-        struct worker *worker = page ? LOAD_ACQUIRE(&page->workers[*cursor % ROSTER_PAGE]) : NULL;
-        *cursor += page ? 1 : ROSTER_PAGE;
-        if (worker)
-            return worker;
+        struct registry_page *page = LOAD_ACQUIRE(&registry->pages[*cursor / REGISTRY_PAGE]);
+        struct thread_state *thread =
+            page ? LOAD_ACQUIRE(&page->threads[*cursor % REGISTRY_PAGE]) : NULL;
+        *cursor += page ? 1 : REGISTRY_PAGE;
+        if (thread)
+            return thread;
     }
     return NULL;
 }
 
-void roster_destroy(struct roster *roster, struct reclaim *reclaim)
+void registry_destroy(struct registry *registry, struct reclaim *reclaim)
 {
     unsigned cursor = 0;
-    for (struct worker *worker; (worker = roster_next(roster, &cursor));) {
-        reclaim_part(reclaim, &worker->recycler);
-        heap_free_lines(reclaim->heap, worker, sizeof *worker);
+    for (struct thread_state *thread; (thread = registry_next(registry, &cursor));) {
+        reclaim_unregister(reclaim, &thread->reclaimer);
+        memory_free_lines(reclaim->memory, thread, sizeof *thread);
     }
-    for (unsigned i = 0; i < THREAD_NUMBERS / ROSTER_PAGE; i++)
-        heap_free_lines(reclaim->heap, LOAD_RELAXED(&roster->pages[i]), sizeof(struct roster_page));
+    for (unsigned i = 0; i < THREAD_NUMBERS / REGISTRY_PAGE; i++)
+        memory_free_lines(reclaim->memory, LOAD_RELAXED(&registry->pages[i]),
+                          sizeof(struct registry_page));
 }

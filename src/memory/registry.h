@@ -1,49 +1,49 @@
 /* What one cache keeps for each thread that calls it. A later thread with the same number carries
- * on with the same worker, so nothing is lost when a thread exits. */
-#ifndef LFU_WORKER_H
-#define LFU_WORKER_H
+ * on with the same thread, so nothing is lost when a thread exits. */
+#ifndef LFU_REGISTRY_H
+#define LFU_REGISTRY_H
 
 #include "memory/reclaim.h"
 #include "memory/thread.h"
 
-struct worker {
-    struct recycler recycler; /* First, so that a null worker gives a null recycler. */
+struct thread_state {
+    struct reclaimer reclaimer; /* First, so that a null thread gives a null reclaimer. */
     _Atomic uint64_t hits, misses;
 };
 
-enum { ROSTER_PAGE = 64 };
+enum { REGISTRY_PAGE = 64 };
 
-struct roster_page {
-    _Atomic(struct worker *) workers[ROSTER_PAGE];
+struct registry_page {
+    _Atomic(struct thread_state *) threads[REGISTRY_PAGE];
 };
 
 /* Starts from zeroed memory. */
-struct roster {
-    _Atomic(struct roster_page *) pages[THREAD_NUMBERS / ROSTER_PAGE];
+struct registry {
+    _Atomic(struct registry_page *) pages[THREAD_NUMBERS / REGISTRY_PAGE];
 };
 
-/* Finds or makes the calling thread's worker. NULL for lack of memory or of thread numbers, or when
+/* Finds or makes the calling thread's thread. NULL for lack of memory or of thread numbers, or when
  * ThreadSanitizer could not follow a lock-free read; such a thread reads under the mutex. */
-INTERNAL struct worker *roster_enrol(struct roster *roster, struct reclaim *reclaim);
+INTERNAL struct thread_state *registry_add(struct registry *registry, struct reclaim *reclaim);
 
-/* Walks the workers, from *cursor == 0 until it returns NULL. */
-INTERNAL struct worker *roster_next(struct roster *roster, unsigned *cursor);
+/* Walks the threads, from *cursor == 0 until it returns NULL. */
+INTERNAL struct thread_state *registry_next(struct registry *registry, unsigned *cursor);
 
 /* After reclaim_destroy. */
-INTERNAL void roster_destroy(struct roster *roster, struct reclaim *reclaim);
+INTERNAL void registry_destroy(struct registry *registry, struct reclaim *reclaim);
 
-/* The calling thread's worker, or NULL if it has not enrolled. */
-INLINE struct worker *roster_find(struct roster *roster)
+/* The calling thread's thread, or NULL if it has none yet. */
+INLINE struct thread_state *registry_find(struct registry *registry)
 {
     unsigned number = thread_number;
     /* Pairs with the exchange that publishes a page, so that it is seen zeroed. */
-    struct roster_page *page = LOAD_ACQUIRE(&roster->pages[number / ROSTER_PAGE]);
-    return LIKELY(page) ? LOAD_RELAXED(&page->workers[number % ROSTER_PAGE]) : NULL;
+    struct registry_page *page = LOAD_ACQUIRE(&registry->pages[number / REGISTRY_PAGE]);
+    return LIKELY(page) ? LOAD_RELAXED(&page->threads[number % REGISTRY_PAGE]) : NULL;
 }
 
-INLINE struct recycler *worker_recycler(struct worker *worker)
+INLINE struct reclaimer *thread_reclaimer(struct thread_state *thread)
 {
-    return (struct recycler *)worker;
+    return (struct reclaimer *)thread;
 }
 
 #endif

@@ -1,4 +1,4 @@
-/* The adaptive policy: decayed frequency, a window for newcomers, and a memory of departed keys.
+/* The adaptive policy: decayed frequency, a window for newcomers, and a memory of removed keys.
  *
  * An entry's score is log2 of the sum of 2^t over its uses, where t is the time in half-lives. So
  * old uses fade with no pass over the entries, and a score only grows, as the lazy index needs.
@@ -9,7 +9,7 @@
  * loser is evicted. A key from a scan has no such score, and a key from a long loop has an older
  * one than the entries that the loop keeps hitting, so neither disturbs the main part.
  *
- * The history keeps the scores of departed keys, and says which part is too small: a miss on a key
+ * The history keeps the scores of removed keys, and says which part is too small: a miss on a key
  * that one part evicted n evictions ago would have been a hit had that part been n larger. */
 #include "policy/history.h"
 #include "policy/policy.h"
@@ -40,8 +40,8 @@ enum {
     SLACK_SHARE = 4,
     SLACK_ENTRIES = 8,
 
-    /* Records that one search may refile before it settles for the lowest that it has seen. */
-    PATIENCE = 16
+    /* Records that one search may reinsert before it settles for the lowest that it has seen. */
+    SEARCH_MAX_STEPS = 16
 };
 
 /* An entry's `age`, here its activity, is the only word that hits write: the tick of the latest
@@ -56,7 +56,7 @@ enum {
 enum part { MAIN, WINDOW, PARTS };
 
 struct adaptive {
-    struct order order;
+    struct policy_state base;
 
     /* Read by hits, to which a stale value only gives an older tick. 2^58 ticks last a century. */
     alignas(CACHE_LINE) _Atomic uint64_t now;
@@ -75,15 +75,15 @@ struct adaptive {
 /* What an entry's ENTRY_POLICY word holds. It has room for the low bits of each number, and the
  * rest is taken from the shard's counters. An entry left alone until they wrap seems new again,
  * which the index takes as any other rise in rank. */
-struct standing {
+struct placement {
     enum part part;
     uint64_t score; /* In the window, from before this lap. */
     uint64_t place; /* The window's order, and the tie-break in the main part. */
 };
 
-static struct adaptive *adaptive_of(struct order *order)
+static struct adaptive *adaptive_of(struct policy_state *state)
 {
-    return (struct adaptive *)order;
+    return (struct adaptive *)state;
 }
 
 INLINE uint64_t tick_of(const struct adaptive *adaptive)
@@ -119,25 +119,25 @@ INLINE uint64_t unwrap(uint64_t low, uint64_t mask, uint64_t ceiling)
     return ceiling - ((ceiling - low) & mask);
 }
 
-INLINE struct standing standing_of(const struct adaptive *adaptive, lfu_entry *entry)
+INLINE struct placement placement_of(const struct adaptive *adaptive, lfu_entry *entry)
 {
     uint64_t word = LOAD_RELAXED(entry_part(entry, ENTRY_POLICY));
-    return (struct standing){word & 1, unwrap(word >> 1, INT32_MAX, tick_of(adaptive) + REACH),
-                             unwrap(word >> 32, UINT32_MAX, adaptive->places)};
+    return (struct placement){word & 1, unwrap(word >> 1, INT32_MAX, tick_of(adaptive) + REACH),
+                              unwrap(word >> 32, UINT32_MAX, adaptive->places)};
 }
 
 /* Gives an entry a score and the last place in a part. */
-INLINE struct standing stand(struct adaptive *adaptive, lfu_entry *entry, enum part part,
-                             uint64_t score)
+INLINE struct placement place_in(struct adaptive *adaptive, lfu_entry *entry, enum part part,
+                                 uint64_t score)
 {
     uint64_t place = ++adaptive->places;
     STORE_RELAXED(entry_part(entry, ENTRY_POLICY), place << 32 | (score & INT32_MAX) << 1 | part);
-    return (struct standing){part, score, place};
+    return (struct placement){part, score, place};
 }
 
-INLINE struct record rank_at(struct standing standing, uint32_t code)
+INLINE struct record rank_at(struct placement placement, uint32_t code)
 {
-    return (struct record){standing.part == MAIN ? standing.score : 0, standing.place, code};
+    return (struct record){placement.part == MAIN ? placement.score : 0, placement.place, code};
 }
 
 /* log2(2^score + 2^tick). The cubic is within 0.06 of a half-life of the true gain. */
@@ -161,10 +161,10 @@ static uint64_t add_pending(uint64_t score, uint64_t activity)
 }
 
 /* The score with every use in it. A lap of the window counts as one, however many hits it had. */
-INLINE uint64_t full_score(struct standing standing, uint64_t activity)
+INLINE uint64_t full_score(struct placement placement, uint64_t activity)
 {
-    return standing.part == WINDOW ? add_use(standing.score, latest_use(activity))
-                                   : add_pending(standing.score, activity);
+    return placement.part == WINDOW ? add_use(placement.score, latest_use(activity))
+                                    : add_pending(placement.score, activity);
 }
 
 /* An entry's uses take effect when an index looks at it, so that its rank stays the one that it is
@@ -172,19 +172,19 @@ INLINE uint64_t full_score(struct standing standing, uint64_t activity)
 INLINE bool rank_in(struct index *index, enum part part, lfu_entry *entry, struct record *rank)
 {
     struct adaptive *adaptive = (void *)((char *)(index - part) - offsetof(struct adaptive, parts));
-    struct standing standing = standing_of(adaptive, entry);
-    if (standing.part != part)
+    struct placement placement = placement_of(adaptive, entry);
+    if (placement.part != part)
         return false;
     uint64_t activity = LOAD_RELAXED(&entry->age);
     /* In the window, a short burst of uses at one moment is no sign that more will follow. */
     bool is_used = part == MAIN ? activity & PENDING_MAX
                                 : (activity & SPREAD) || (activity & PENDING_MAX) == PENDING_MAX;
     if (is_used) {
-        standing = stand(adaptive, entry, part, full_score(standing, activity));
+        placement = place_in(adaptive, entry, part, full_score(placement, activity));
         counter_add(&entry->uses, policy_uses_in(activity) * ENTRY_ONE_USE);
         restart_activity(adaptive, entry);
     }
-    *rank = rank_at(standing, rank->code);
+    *rank = rank_at(placement, rank->code);
     return true;
 }
 
@@ -208,24 +208,24 @@ INLINE uint64_t with_use(const struct adaptive *adaptive, uint64_t activity)
     return (activity & (AGE_HAS_USES | PENDING_MAX)) | now << TICK_SHIFT | SPREAD;
 }
 
-static bool adaptive_hit(struct order *order, lfu_entry *entry)
+static bool adaptive_hit(struct policy_state *state, lfu_entry *entry)
 {
     if (UNLIKELY(entry_is_closed(entry)))
         return false;
     uint64_t activity = LOAD_RELAXED(&entry->age);
-    uint64_t next = with_use(adaptive_of(order), activity);
+    uint64_t next = with_use(adaptive_of(state), activity);
     if (next != activity)
         STORE_RELAXED(&entry->age, next);
     return true;
 }
 
 /* With the mutex a use goes straight into the count, and takes those before it along. */
-static void adaptive_use(struct order *order, lfu_entry *entry, uint32_t code)
+static void adaptive_use(struct policy_state *state, lfu_entry *entry, uint32_t code)
 {
     (void)code;
     uint64_t activity = LOAD_RELAXED(&entry->age);
     counter_add(&entry->uses, (policy_uses_in(activity) + 1) * ENTRY_ONE_USE);
-    STORE_RELAXED(&entry->age, with_use(adaptive_of(order), activity) & ~AGE_HAS_USES);
+    STORE_RELAXED(&entry->age, with_use(adaptive_of(state), activity) & ~AGE_HAS_USES);
 }
 
 static void advance_clock(struct adaptive *adaptive, uint64_t weight)
@@ -239,7 +239,7 @@ static void advance_clock(struct adaptive *adaptive, uint64_t weight)
     adaptive->progress %= period;
 }
 
-/* A memo's stamp is the part that the key left, under that part's count of evictions then. */
+/* A ghost's stamp is the part that the key left, under that part's count of evictions then. */
 static void adapt_window(struct adaptive *adaptive, uint32_t stamp)
 {
     enum part part = stamp & 1;
@@ -257,49 +257,50 @@ static void adapt_window(struct adaptive *adaptive, uint32_t stamp)
     adaptive->has_narrowed = window_target(adaptive) < before;
 }
 
-static void adaptive_expect(struct order *order, uint32_t code)
+static void adaptive_expect(struct policy_state *state, uint32_t code)
 {
-    history_prefetch(&adaptive_of(order)->history, code);
-    index_prefetch(&adaptive_of(order)->parts[WINDOW]);
-    index_prefetch(&adaptive_of(order)->parts[MAIN]);
+    history_prefetch(&adaptive_of(state)->history, code);
+    index_prefetch(&adaptive_of(state)->parts[WINDOW]);
+    index_prefetch(&adaptive_of(state)->parts[MAIN]);
 }
 
-HOT static void adaptive_admit(struct order *order, lfu_entry *entry, uint32_t code)
+FLATTEN static void adaptive_admit(struct policy_state *state, lfu_entry *entry, uint32_t code)
 {
-    struct adaptive *adaptive = adaptive_of(order);
-    struct memo memo;
-    bool returns = history_take(&adaptive->history, code, &memo);
+    struct adaptive *adaptive = adaptive_of(state);
+    struct ghost ghost;
+    bool returns = history_take(&adaptive->history, code, &ghost);
     if (returns)
-        adapt_window(adaptive, memo.stamp);
+        adapt_window(adaptive, ghost.stamp);
     advance_clock(adaptive, returns ? RETURN_WEIGHT : 1);
 
     uint64_t now = tick_of(adaptive);
-    uint64_t score = returns ? unwrap(memo.score, UINT16_MAX, now + REACH) : now - FORGOTTEN;
+    uint64_t score = returns ? unwrap(ghost.score, UINT16_MAX, now + REACH) : now - FORGOTTEN;
     restart_activity(adaptive, entry);
-    struct record rank = rank_at(stand(adaptive, entry, WINDOW, score), code);
+    struct record rank = rank_at(place_in(adaptive, entry, WINDOW, score), code);
     index_add(&adaptive->parts[WINDOW], &rank);
 }
 
-static void adaptive_inherit(struct order *order, lfu_entry *entry, lfu_entry *old, uint64_t count)
+static void adaptive_inherit(struct policy_state *state, lfu_entry *entry, lfu_entry *old,
+                             uint64_t count)
 {
     STORE_RELAXED(&entry->uses, count * ENTRY_ONE_USE);
     STORE_RELAXED(&entry->age, LOAD_RELAXED(&old->age));
     STORE_RELAXED(entry_part(entry, ENTRY_POLICY), LOAD_RELAXED(entry_part(old, ENTRY_POLICY)));
-    adaptive_use(order, entry, 0);
+    adaptive_use(state, entry, 0);
 }
 
 INLINE lfu_entry *first_in(struct adaptive *adaptive, enum part part, const lfu_entry *spare,
                            uint64_t ceiling, struct record *rank)
 {
-    return index_first(&adaptive->parts[part], (struct index_query){spare, ceiling, PATIENCE},
-                       rank);
+    return index_first(&adaptive->parts[part],
+                       (struct index_query){spare, ceiling, SEARCH_MAX_STEPS}, rank);
 }
 
 /* Moves an entry that has this rank in the window to the main part. */
 static void promote(struct adaptive *adaptive, lfu_entry *entry, const struct record *rank)
 {
-    uint64_t score = full_score(standing_of(adaptive, entry), LOAD_RELAXED(&entry->age));
-    struct record promoted = rank_at(stand(adaptive, entry, MAIN, score), rank->code);
+    uint64_t score = full_score(placement_of(adaptive, entry), LOAD_RELAXED(&entry->age));
+    struct record promoted = rank_at(place_in(adaptive, entry, MAIN, score), rank->code);
     index_drop(&adaptive->parts[WINDOW], rank);
     index_add(&adaptive->parts[MAIN], &promoted);
 }
@@ -308,7 +309,7 @@ static void promote(struct adaptive *adaptive, lfu_entry *entry, const struct re
 static lfu_entry *challenge(struct adaptive *adaptive, lfu_entry *challenger,
                             const lfu_entry *spare, struct record *rank)
 {
-    uint64_t score = standing_of(adaptive, challenger).score;
+    uint64_t score = placement_of(adaptive, challenger).score;
     if (score <= tick_of(adaptive) - FORGOTTEN)
         return challenger;
     struct record lowest;
@@ -320,9 +321,10 @@ static lfu_entry *challenge(struct adaptive *adaptive, lfu_entry *challenger,
     return defender;
 }
 
-static lfu_entry *adaptive_victim(struct order *order, const lfu_entry *spare, uint32_t *code)
+static lfu_entry *adaptive_victim(struct policy_state *state, const lfu_entry *spare,
+                                  uint32_t *code)
 {
-    struct adaptive *adaptive = adaptive_of(order);
+    struct adaptive *adaptive = adaptive_of(state);
     enum part part = adaptive->parts[WINDOW].members >= window_target(adaptive) ? WINDOW : MAIN;
     struct record rank;
     lfu_entry *victim;
@@ -334,33 +336,34 @@ static lfu_entry *adaptive_victim(struct order *order, const lfu_entry *spare, u
     return victim;
 }
 
-static void adaptive_depart(struct order *order, lfu_entry *entry, uint32_t code, lfu_cause cause)
+static void adaptive_remove(struct policy_state *state, lfu_entry *entry, uint32_t code,
+                            lfu_cause cause)
 {
     if (cause == LFU_REPLACED)
         return;
-    struct adaptive *adaptive = adaptive_of(order);
-    struct standing standing = standing_of(adaptive, entry);
-    struct record rank = rank_at(standing, code);
-    index_drop(&adaptive->parts[standing.part], &rank);
+    struct adaptive *adaptive = adaptive_of(state);
+    struct placement placement = placement_of(adaptive, entry);
+    struct record rank = rank_at(placement, code);
+    index_drop(&adaptive->parts[placement.part], &rank);
 
     /* A key that expires or is removed keeps its score too, but no room would have saved it, so it
      * is dated long ago. Only evictions grow the history: a cache with none has no use for one. */
-    uint32_t when = adaptive->evictions[standing.part] - INT32_MAX / 2;
+    uint32_t when = adaptive->evictions[placement.part] - INT32_MAX / 2;
     if (cause == LFU_EVICTED) {
-        when = ++adaptive->evictions[standing.part];
+        when = ++adaptive->evictions[placement.part];
         adaptive->evicted++;
         history_grow(&adaptive->history, entries_of(adaptive));
     }
     uint64_t now = tick_of(adaptive);
-    uint64_t score = full_score(standing, LOAD_RELAXED(&entry->age));
-    struct memo memo = {when << 1 | standing.part,
-                        (uint16_t)(score > now - FORGOTTEN ? score : now - FORGOTTEN)};
-    history_add(&adaptive->history, code, memo, (uint16_t)(now + REACH));
+    uint64_t score = full_score(placement, LOAD_RELAXED(&entry->age));
+    struct ghost ghost = {when << 1 | placement.part,
+                          (uint16_t)(score > now - FORGOTTEN ? score : now - FORGOTTEN)};
+    history_add(&adaptive->history, code, ghost, (uint16_t)(now + REACH));
 }
 
-static void adaptive_tidy(struct order *order, struct occupancy occupancy)
+static void adaptive_tidy(struct policy_state *state, struct occupancy occupancy)
 {
-    struct adaptive *adaptive = adaptive_of(order);
+    struct adaptive *adaptive = adaptive_of(state);
     history_trim(&adaptive->history, occupancy.entries);
 
     /* When sizes vary, one put evicts several entries and the next few evict none. The window takes
@@ -382,22 +385,23 @@ static void adaptive_tidy(struct order *order, struct occupancy occupancy)
     }
 }
 
-static struct record adaptive_worth(struct order *order, lfu_entry *entry, uint64_t *now)
+static struct record adaptive_worth(struct policy_state *state, lfu_entry *entry, uint64_t *now)
 {
     /* Each shard has its own clock, so a score is given relative to it. */
-    struct adaptive *adaptive = adaptive_of(order);
+    struct adaptive *adaptive = adaptive_of(state);
     uint64_t activity = LOAD_RELAXED(&entry->age);
-    struct standing standing = standing_of(adaptive, entry);
-    uint64_t score = full_score(standing, activity);
-    if (standing.part == WINDOW)
+    struct placement placement = placement_of(adaptive, entry);
+    uint64_t score = full_score(placement, activity);
+    if (placement.part == WINDOW)
         score = add_pending(score, activity);
     *now = tick_of(adaptive);
-    return (struct record){score - *now + INT64_MAX, policy_count(entry), (uint32_t)standing.place};
+    return (struct record){score - *now + INT64_MAX, policy_count(entry),
+                           (uint32_t)placement.place};
 }
 
-static void adaptive_clear(struct order *order)
+static void adaptive_clear(struct policy_state *state)
 {
-    struct adaptive *adaptive = adaptive_of(order);
+    struct adaptive *adaptive = adaptive_of(state);
     index_clear(&adaptive->parts[MAIN]);
     index_clear(&adaptive->parts[WINDOW]);
     history_clear(&adaptive->history);
@@ -405,15 +409,15 @@ static void adaptive_clear(struct order *order)
     adaptive->progress = adaptive->uneven_until = 0;
 }
 
-static void adaptive_init(struct order *order)
+static void adaptive_init(struct policy_state *state)
 {
-    struct adaptive *adaptive = adaptive_of(order);
-    order->indexes[MAIN] = &adaptive->parts[MAIN];
-    order->indexes[WINDOW] = &adaptive->parts[WINDOW];
-    index_init(&adaptive->parts[MAIN], order->table, main_ranker);
-    index_init(&adaptive->parts[WINDOW], order->table, window_ranker);
-    history_init(&adaptive->history, order->table->heap);
-    adaptive_clear(order);
+    struct adaptive *adaptive = adaptive_of(state);
+    state->indexes[MAIN] = &adaptive->parts[MAIN];
+    state->indexes[WINDOW] = &adaptive->parts[WINDOW];
+    index_init(&adaptive->parts[MAIN], state->table, main_ranker);
+    index_init(&adaptive->parts[WINDOW], state->table, window_ranker);
+    history_init(&adaptive->history, state->table->memory);
+    adaptive_clear(state);
 
     /* Far enough from zero that nothing unwraps to below it, and just short of a wrap, so that the
      * code for one runs in every cache's first moments and not only after weeks. */
@@ -423,7 +427,7 @@ static void adaptive_init(struct order *order)
 
 const struct policy *policy_adaptive(void)
 {
-    static const struct policy policy = {.order_size = sizeof(struct adaptive),
+    static const struct policy policy = {.state_size = sizeof(struct adaptive),
                                          .parts = ENTRY_POLICY,
                                          .init = adaptive_init,
                                          .clear = adaptive_clear,
@@ -433,7 +437,7 @@ const struct policy *policy_adaptive(void)
                                          .admit = adaptive_admit,
                                          .inherit = adaptive_inherit,
                                          .victim = adaptive_victim,
-                                         .depart = adaptive_depart,
+                                         .remove = adaptive_remove,
                                          .tidy = adaptive_tidy,
                                          .worth = adaptive_worth};
     return &policy;

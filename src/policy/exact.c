@@ -7,7 +7,7 @@
 enum measure { BY_COUNT, BY_RECENCY, BY_AGED_COUNT };
 
 struct exact {
-    struct order order;
+    struct policy_state base;
     enum measure measure;
 
     /* Read by hits. A stale value only sends a hit the other way, or gives it an older floor. */
@@ -19,9 +19,9 @@ struct exact {
     alignas(CACHE_LINE) struct index index;
 };
 
-static struct exact *exact_of(struct order *order)
+static struct exact *exact_of(struct policy_state *state)
 {
-    return (struct exact *)order;
+    return (struct exact *)state;
 }
 
 INLINE uint64_t priority_of(enum measure measure, lfu_entry *entry, uint64_t count)
@@ -53,9 +53,9 @@ INLINE void stamp(struct exact *exact, enum measure measure, lfu_entry *entry)
         STORE_RELAXED(entry_part(entry, ENTRY_POLICY), LOAD_RELAXED(&exact->floor));
 }
 
-INLINE bool exact_hit(struct order *order, enum measure measure, lfu_entry *entry)
+INLINE bool exact_hit(struct policy_state *state, enum measure measure, lfu_entry *entry)
 {
-    struct exact *exact = exact_of(order);
+    struct exact *exact = exact_of(state);
     uint64_t uses = LOAD_RELAXED(&entry->uses);
     uint64_t priority = priority_of(measure, entry, uses / ENTRY_ONE_USE);
     uint64_t front = LOAD_RELAXED(&exact->front_priority);
@@ -77,7 +77,7 @@ static void publish_front(struct exact *exact)
 }
 
 /* For an entry that has been used, and had this rank before. */
-static void refile_if_in_front(struct exact *exact, const struct record *rank)
+static void reinsert_if_in_front(struct exact *exact, const struct record *rank)
 {
     if (UNLIKELY(rank->priority <= LOAD_RELAXED(&exact->front_priority))) {
         index_moved(&exact->index, rank);
@@ -85,75 +85,78 @@ static void refile_if_in_front(struct exact *exact, const struct record *rank)
     }
 }
 
-static void exact_use(struct order *order, lfu_entry *entry, uint32_t code)
+static void exact_use(struct policy_state *state, lfu_entry *entry, uint32_t code)
 {
-    struct exact *exact = exact_of(order);
+    struct exact *exact = exact_of(state);
     struct record rank = rank_of(exact, entry, code);
     stamp(exact, exact->measure, entry);
     entry_add_use(entry, LOAD_RELAXED(&entry->uses));
-    refile_if_in_front(exact, &rank);
+    reinsert_if_in_front(exact, &rank);
 }
 
-static void exact_expect(struct order *order, uint32_t code)
+static void exact_expect(struct policy_state *state, uint32_t code)
 {
     (void)code;
-    index_prefetch(&exact_of(order)->index);
+    index_prefetch(&exact_of(state)->index);
 }
 
-HOT static void exact_admit(struct order *order, lfu_entry *entry, uint32_t code)
+FLATTEN static void exact_admit(struct policy_state *state, lfu_entry *entry, uint32_t code)
 {
-    struct exact *exact = exact_of(order);
+    struct exact *exact = exact_of(state);
     stamp(exact, exact->measure, entry);
     struct record rank = rank_of(exact, entry, code);
     index_add(&exact->index, &rank);
 }
 
-static void exact_inherit(struct order *order, lfu_entry *entry, lfu_entry *old, uint64_t count)
+static void exact_inherit(struct policy_state *state, lfu_entry *entry, lfu_entry *old,
+                          uint64_t count)
 {
     (void)old;
-    struct exact *exact = exact_of(order);
+    struct exact *exact = exact_of(state);
     STORE_RELAXED(&entry->uses, (count + 1) * ENTRY_ONE_USE);
     stamp(exact, exact->measure, entry);
 }
 
-HOT static lfu_entry *exact_victim(struct order *order, const lfu_entry *spare, uint32_t *code)
+FLATTEN static lfu_entry *exact_victim(struct policy_state *state, const lfu_entry *spare,
+                                       uint32_t *code)
 {
-    struct index *index = &exact_of(order)->index;
+    struct index *index = &exact_of(state)->index;
     struct record rank;
     lfu_entry *victim;
     do
         victim =
             index_first(index, (struct index_query){spare, UINT64_MAX, index_exact(index)}, &rank);
     while (!victim);
-    if (exact_of(order)->measure == BY_AGED_COUNT)
-        STORE_RELAXED(&exact_of(order)->floor, rank.priority);
+    if (exact_of(state)->measure == BY_AGED_COUNT)
+        STORE_RELAXED(&exact_of(state)->floor, rank.priority);
     *code = rank.code;
     return victim;
 }
 
-HOT static void exact_depart(struct order *order, lfu_entry *entry, uint32_t code, lfu_cause cause)
+FLATTEN static void exact_remove(struct policy_state *state, lfu_entry *entry, uint32_t code,
+                                 lfu_cause cause)
 {
-    struct exact *exact = exact_of(order);
+    struct exact *exact = exact_of(state);
     struct record rank = rank_of(exact, entry, code);
     if (cause == LFU_REPLACED) {
-        refile_if_in_front(exact, &rank);
+        reinsert_if_in_front(exact, &rank);
         return;
     }
     index_drop(&exact->index, &rank);
 }
 
-static void exact_tidy(struct order *order, struct occupancy occupancy)
+static void exact_tidy(struct policy_state *state, struct occupancy occupancy)
 {
-    struct exact *exact = exact_of(order);
+    struct exact *exact = exact_of(state);
     index_keep_front(&exact->index, occupancy.under_load);
     publish_front(exact);
 }
 
-static struct record exact_worth(struct order *order, lfu_entry *entry, uint64_t *now)
+static struct record exact_worth(struct policy_state *state, lfu_entry *entry, uint64_t *now)
 {
     /* Each shard has its own clock, so an age is given as a fraction of it, in 62 bits. The age's
      * low bits break the ties that rounding makes on a very old clock. */
-    struct exact *exact = exact_of(order);
+    struct exact *exact = exact_of(state);
     struct record worth = rank_of(exact, entry, 0);
     worth.code = (uint32_t)worth.age;
     if (*now == 0)
@@ -162,9 +165,9 @@ static struct record exact_worth(struct order *order, lfu_entry *entry, uint64_t
     return worth;
 }
 
-static void exact_clear(struct order *order)
+static void exact_clear(struct policy_state *state)
 {
-    struct exact *exact = exact_of(order);
+    struct exact *exact = exact_of(state);
     index_clear(&exact->index);
     publish_front(exact);
     STORE_RELAXED(&exact->floor, 0);
@@ -172,20 +175,20 @@ static void exact_clear(struct order *order)
 
 /* Each policy gets its own `hit`, with the other two's branches compiled out. */
 #define EXACT_POLICY(name, MEASURE, PARTS)                                                         \
-    static void name##_init(struct order *order)                                                   \
+    static void name##_init(struct policy_state *state)                                            \
     {                                                                                              \
-        order->busiest = &exact_of(order)->clock;                                                  \
-        exact_of(order)->measure = MEASURE;                                                        \
-        order->indexes[0] = &exact_of(order)->index;                                               \
-        index_init(order->indexes[0], order->table, exact_ranker);                                 \
+        state->busiest = &exact_of(state)->clock;                                                  \
+        exact_of(state)->measure = MEASURE;                                                        \
+        state->indexes[0] = &exact_of(state)->index;                                               \
+        index_init(state->indexes[0], state->table, exact_ranker);                                 \
     }                                                                                              \
-    static bool name##_hit(struct order *order, lfu_entry *entry)                                  \
+    static bool name##_hit(struct policy_state *state, lfu_entry *entry)                           \
     {                                                                                              \
-        return exact_hit(order, MEASURE, entry);                                                   \
+        return exact_hit(state, MEASURE, entry);                                                   \
     }                                                                                              \
     const struct policy *name(void)                                                                \
     {                                                                                              \
-        static const struct policy policy = {.order_size = sizeof(struct exact),                   \
+        static const struct policy policy = {.state_size = sizeof(struct exact),                   \
                                              .parts = (PARTS),                                     \
                                              .init = name##_init,                                  \
                                              .clear = exact_clear,                                 \
@@ -195,7 +198,7 @@ static void exact_clear(struct order *order)
                                              .admit = exact_admit,                                 \
                                              .inherit = exact_inherit,                             \
                                              .victim = exact_victim,                               \
-                                             .depart = exact_depart,                               \
+                                             .remove = exact_remove,                               \
                                              .tidy = exact_tidy,                                   \
                                              .worth = exact_worth};                                \
         return &policy;                                                                            \

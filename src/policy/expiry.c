@@ -27,47 +27,47 @@ void expiry_init(struct expiry *expiry, const lfu_config *config)
                               .context = config->context};
 }
 
-APART uint64_t moment_now(struct moment *moment)
+NOINLINE uint64_t call_time_now(struct call_time *time)
 {
-    if (!moment->known) {
-        uint64_t now = moment->expiry->clock(moment->expiry->context);
-        moment->now = now == NEVER ? NEVER - 1 : now;
-        moment->known = true;
+    if (!time->known) {
+        uint64_t now = time->expiry->clock(time->expiry->context);
+        time->now = now == NEVER ? NEVER - 1 : now;
+        time->known = true;
     }
-    return moment->now;
+    return time->now;
 }
 
-static uint64_t moment_plus(struct moment *moment, uint64_t period)
+static uint64_t call_time_plus(struct call_time *time, uint64_t period)
 {
-    uint64_t now = moment_now(moment);
+    uint64_t now = call_time_now(time);
     return period == 0 || period > NEVER - now ? NEVER : now + period;
 }
 
 /* An idle entry's deadline after a use now. */
-static uint64_t idle_deadline(struct moment *moment, const lfu_entry *entry)
+static uint64_t idle_deadline(struct call_time *time, const lfu_entry *entry)
 {
-    uint64_t deadline = moment_plus(moment, moment->expiry->idle);
+    uint64_t deadline = call_time_plus(time, time->expiry->idle);
     uint64_t lifetime = entry_read_part(entry, ENTRY_LIFETIME);
     return deadline < lifetime ? deadline : lifetime;
 }
 
-APART void expiry_start(struct moment *moment, lfu_entry *entry, uint64_t ttl)
+NOINLINE void expiry_start(struct call_time *time, lfu_entry *entry, uint64_t ttl)
 {
     if (entry_has(entry, ENTRY_REFRESH))
-        atomic_init(entry_part(entry, ENTRY_REFRESH), moment_plus(moment, moment->expiry->refresh));
+        atomic_init(entry_part(entry, ENTRY_REFRESH), call_time_plus(time, time->expiry->refresh));
     if (entry_has(entry, ENTRY_LIFETIME)) {
-        atomic_init(entry_part(entry, ENTRY_LIFETIME), moment_plus(moment, ttl));
-        atomic_init(entry_part(entry, ENTRY_DEADLINE), idle_deadline(moment, entry));
+        atomic_init(entry_part(entry, ENTRY_LIFETIME), call_time_plus(time, ttl));
+        atomic_init(entry_part(entry, ENTRY_DEADLINE), idle_deadline(time, entry));
     } else if (entry_has(entry, ENTRY_DEADLINE)) {
-        atomic_init(entry_part(entry, ENTRY_DEADLINE), moment_plus(moment, ttl));
+        atomic_init(entry_part(entry, ENTRY_DEADLINE), call_time_plus(time, ttl));
     }
 }
 
 /* Moves the deadline only forwards, as the index needs, so at most once in a millisecond. Returns
  * false, and leaves it, if it should move but is not above `front`. */
-static bool extend(struct moment *moment, lfu_entry *entry, uint64_t front)
+static bool extend(struct call_time *time, lfu_entry *entry, uint64_t front)
 {
-    uint64_t wanted = idle_deadline(moment, entry);
+    uint64_t wanted = idle_deadline(time, entry);
     _Atomic uint64_t *deadline = entry_part(entry, ENTRY_DEADLINE);
     for (uint64_t seen = LOAD_RELAXED(deadline); seen < wanted;) {
         if (seen <= front)
@@ -78,9 +78,9 @@ static bool extend(struct moment *moment, lfu_entry *entry, uint64_t front)
     return true;
 }
 
-bool deadlines_hit(const struct deadlines *deadlines, struct moment *moment, lfu_entry *entry)
+bool deadlines_hit(const struct deadlines *deadlines, struct call_time *time, lfu_entry *entry)
 {
-    return extend(moment, entry, LOAD_RELAXED(&deadlines->front));
+    return extend(time, entry, LOAD_RELAXED(&deadlines->front));
 }
 
 static bool deadline_ranker(struct index *index, lfu_entry *entry, struct record *rank)
@@ -111,18 +111,18 @@ void deadlines_clear(struct deadlines *deadlines)
     publish_deadline_front(deadlines);
 }
 
-APART void deadlines_use(struct deadlines *deadlines, struct moment *moment, lfu_entry *entry,
-                         uint32_t code)
+NOINLINE void deadlines_use(struct deadlines *deadlines, struct call_time *time, lfu_entry *entry,
+                            uint32_t code)
 {
     struct record was = {.code = code};
     deadline_ranker(&deadlines->index, entry, &was);
-    extend(moment, entry, 0);
+    extend(time, entry, 0);
     index_moved(&deadlines->index, &was);
     publish_deadline_front(deadlines);
 }
 
-APART void deadlines_update(struct deadlines *deadlines, lfu_entry *old, lfu_entry *entry,
-                            uint32_t code)
+NOINLINE void deadlines_update(struct deadlines *deadlines, lfu_entry *old, lfu_entry *entry,
+                               uint32_t code)
 {
     struct record was = {.code = code};
     struct record is = {.code = code};
@@ -136,18 +136,18 @@ APART void deadlines_update(struct deadlines *deadlines, lfu_entry *old, lfu_ent
         index_drop(&deadlines->index, &was);
 }
 
-APART lfu_entry *deadlines_due(struct deadlines *deadlines, struct moment *moment, size_t patience,
-                               uint32_t *code)
+NOINLINE lfu_entry *deadlines_due(struct deadlines *deadlines, struct call_time *time,
+                                  size_t max_steps, uint32_t *code)
 {
-    uint64_t now = moment_now(moment);
+    uint64_t now = call_time_now(time);
     struct record rank;
     lfu_entry *entry =
-        index_first(&deadlines->index, (struct index_query){NULL, now, patience}, &rank);
+        index_first(&deadlines->index, (struct index_query){NULL, now, max_steps}, &rank);
     *code = rank.code;
     return entry && rank.priority <= now ? entry : NULL;
 }
 
-APART void deadlines_keep_front(struct deadlines *deadlines, bool is_wanted)
+NOINLINE void deadlines_keep_front(struct deadlines *deadlines, bool is_wanted)
 {
     index_keep_front(&deadlines->index, is_wanted);
     publish_deadline_front(deadlines);

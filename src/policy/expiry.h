@@ -11,7 +11,7 @@ struct expiry {
 };
 
 /* The time of one call, read only if it turns out to be needed. */
-struct moment {
+struct call_time {
     const struct expiry *expiry;
     uint64_t now;
     bool known;
@@ -28,21 +28,21 @@ enum { ENTRY_TIMED = ENTRY_DEADLINE | ENTRY_REFRESH };
 
 INTERNAL void expiry_init(struct expiry *expiry, const lfu_config *config);
 
-INTERNAL uint64_t moment_now(struct moment *moment);
+INTERNAL uint64_t call_time_now(struct call_time *time);
 
 /* Sets the times of an entry that is about to be stored. */
-INTERNAL void expiry_start(struct moment *moment, lfu_entry *entry, uint64_t ttl);
+INTERNAL void expiry_start(struct call_time *time, lfu_entry *entry, uint64_t ttl);
 
 /* Pushes an idle entry's deadline back for a use, with no lock. Returns false, having done nothing,
  * if that must go through deadlines_use. */
-INTERNAL bool deadlines_hit(const struct deadlines *deadlines, struct moment *moment,
+INTERNAL bool deadlines_hit(const struct deadlines *deadlines, struct call_time *time,
                             lfu_entry *entry);
 
 /* The rest need the shard's mutex. */
 
 INTERNAL void deadlines_init(struct deadlines *deadlines, const struct table *table);
 INTERNAL void deadlines_clear(struct deadlines *deadlines);
-INTERNAL void deadlines_use(struct deadlines *deadlines, struct moment *moment, lfu_entry *entry,
+INTERNAL void deadlines_use(struct deadlines *deadlines, struct call_time *time, lfu_entry *entry,
                             uint32_t code);
 
 /* `old` has left the table and `entry` has entered it. Either may be NULL. */
@@ -50,8 +50,8 @@ INTERNAL void deadlines_update(struct deadlines *deadlines, lfu_entry *old, lfu_
                                uint32_t code);
 
 /* The entry that is most overdue, or NULL. */
-INTERNAL lfu_entry *deadlines_due(struct deadlines *deadlines, struct moment *moment,
-                                  size_t patience, uint32_t *code);
+INTERNAL lfu_entry *deadlines_due(struct deadlines *deadlines, struct call_time *time,
+                                  size_t max_steps, uint32_t *code);
 
 INTERNAL void deadlines_keep_front(struct deadlines *deadlines, bool is_wanted);
 
@@ -72,9 +72,9 @@ INLINE unsigned expiry_parts(const struct expiry *expiry, uint64_t ttl)
 
 /* Whether the time in ENTRY_DEADLINE or ENTRY_REFRESH has come. A stale deadline is an earlier one,
  * which sends a reader to the mutex to look again. */
-INLINE bool expiry_reached(struct moment *moment, lfu_entry *entry, enum entry_part part)
+INLINE bool expiry_reached(struct call_time *time, lfu_entry *entry, enum entry_part part)
 {
-    return UNLIKELY(entry_has(entry, part)) && moment_now(moment) >= entry_read_part(entry, part);
+    return UNLIKELY(entry_has(entry, part)) && call_time_now(time) >= entry_read_part(entry, part);
 }
 
 #endif

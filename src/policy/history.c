@@ -64,11 +64,11 @@ static bool has_spare_directory(const struct history *history)
 static bool resize_directory(struct history *history, size_t capacity)
 {
     struct history_bucket **segments = NULL;
-    if (capacity && !(segments = heap_alloc(history->heap, capacity * sizeof *segments)))
+    if (capacity && !(segments = memory_alloc(history->memory, capacity * sizeof *segments)))
         return false;
     for (size_t i = 0; i < capacity && i < segments_used(history); i++)
         segments[i] = history->segments[i];
-    heap_free(history->heap, history->segments, history->segment_capacity * sizeof *segments);
+    memory_free(history->memory, history->segments, history->segment_capacity * sizeof *segments);
     history->segments = segments;
     history->segment_capacity = capacity;
     return true;
@@ -80,18 +80,18 @@ static bool resize_segment(struct history *history, size_t segment, size_t count
     size_t start = segment * SEGMENT_BUCKETS;
     size_t had = history->buckets - start;
     struct history_bucket *buckets = NULL;
-    if (count && !(buckets = heap_alloc_lines(history->heap, count * sizeof *buckets)))
+    if (count && !(buckets = memory_alloc_lines(history->memory, count * sizeof *buckets)))
         return false;
     if (had && count)
         memcpy(buckets, history->segments[segment], (had < count ? had : count) * sizeof *buckets);
     if (had)
-        heap_free_lines(history->heap, history->segments[segment], had * sizeof *buckets);
+        memory_free_lines(history->memory, history->segments[segment], had * sizeof *buckets);
     history->segments[segment] = buckets;
     set_buckets(history, start + count);
     return true;
 }
 
-RARE static void grow_towards(struct history *history, size_t target)
+COLD static void grow_towards(struct history *history, size_t target)
 {
     size_t had = history->buckets;
     size_t segment = had / SEGMENT_BUCKETS;
@@ -108,7 +108,7 @@ RARE static void grow_towards(struct history *history, size_t target)
 }
 
 /* Forgets the keys in the buckets that go. Without memory for a shorter segment, it all goes. */
-RARE static void shrink_to(struct history *history, size_t target)
+COLD static void shrink_to(struct history *history, size_t target)
 {
     while (history->buckets > target) {
         size_t last = segments_used(history) - 1;
@@ -120,9 +120,9 @@ RARE static void shrink_to(struct history *history, size_t target)
         resize_directory(history, 2 * segments_used(history));
 }
 
-void history_init(struct history *history, struct heap *heap)
+void history_init(struct history *history, struct memory *memory)
 {
-    *history = (struct history){.heap = heap};
+    *history = (struct history){.memory = memory};
 }
 
 void history_clear(struct history *history)
@@ -159,11 +159,11 @@ static void store_waiting(struct history *history)
     }
     unsigned way = (unsigned)lowest % HISTORY_WAYS;
     bucket->fingerprints[way] = fingerprint_of(history->code);
-    bucket->scores[way] = history->memo.score;
-    bucket->stamps[way] = history->memo.stamp;
+    bucket->scores[way] = history->ghost.score;
+    bucket->stamps[way] = history->ghost.stamp;
 }
 
-void history_add(struct history *history, uint32_t code, struct memo memo, uint16_t ceiling)
+void history_add(struct history *history, uint32_t code, struct ghost ghost, uint16_t ceiling)
 {
     if (LIKELY(history->buckets)) {
         prefetch_to_write(bucket_for(history, code));
@@ -173,7 +173,7 @@ void history_add(struct history *history, uint32_t code, struct memo memo, uint1
     history->is_waiting = true;
     history->ceiling = ceiling;
     history->code = code;
-    history->memo = memo;
+    history->ghost = ghost;
 }
 
 void history_prefetch(const struct history *history, uint32_t code)
@@ -182,10 +182,10 @@ void history_prefetch(const struct history *history, uint32_t code)
         prefetch_to_write(bucket_for(history, code));
 }
 
-bool history_take(struct history *history, uint32_t code, struct memo *memo)
+bool history_take(struct history *history, uint32_t code, struct ghost *ghost)
 {
     if (UNLIKELY(history->code == code && history->is_waiting)) {
-        *memo = history->memo;
+        *ghost = history->ghost;
         history->is_waiting = false;
         return true;
     }
@@ -196,7 +196,7 @@ bool history_take(struct history *history, uint32_t code, struct memo *memo)
 #pragma GCC unroll 8
     for (unsigned way = 0; way < HISTORY_WAYS; way++) {
         if (bucket->fingerprints[way] == fingerprint) {
-            *memo = (struct memo){bucket->stamps[way], bucket->scores[way]};
+            *ghost = (struct ghost){bucket->stamps[way], bucket->scores[way]};
             bucket->fingerprints[way] = 0;
             return true;
         }

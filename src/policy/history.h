@@ -1,4 +1,4 @@
-/* A lossy map from the hash codes of departed keys to a few bytes about each. Not thread-safe.
+/* A lossy map from the hash codes of removed keys to a few bytes about each. Not thread-safe.
  *
  * It may forget a key, or take one key for another, about once in 8,000 lookups up to 100,000
  * entries and in proportion beyond. Its size follows the number of entries that its owner holds,
@@ -10,7 +10,7 @@
 
 enum { HISTORY_BYTES_PER_ENTRY = 40 };
 
-struct memo {
+struct ghost {
     uint32_t stamp; /* The owner's own. */
     uint16_t score; /* Modulo 2^16. The lowest in a bucket is forgotten first. */
 };
@@ -20,16 +20,16 @@ struct history {
     bool is_waiting;
     uint16_t ceiling;
     uint32_t code;
-    struct memo memo;
+    struct ghost ghost;
 
     size_t buckets;
     size_t mask; /* The least power of two that is not below `buckets`, less one. */
     struct history_bucket **segments;
     size_t segment_capacity;
-    struct heap *heap;
+    struct memory *memory;
 };
 
-INTERNAL void history_init(struct history *history, struct heap *heap);
+INTERNAL void history_init(struct history *history, struct memory *memory);
 INTERNAL void history_clear(struct history *history);
 
 /* Takes one bounded step towards the size that suits this many entries, if that is larger. */
@@ -39,13 +39,13 @@ INTERNAL void history_grow(struct history *history, size_t entries);
 INTERNAL void history_trim(struct history *history, size_t entries);
 
 /* Scores compare by how far they are below `ceiling`. */
-INTERNAL void history_add(struct history *history, uint32_t code, struct memo memo,
+INTERNAL void history_add(struct history *history, uint32_t code, struct ghost ghost,
                           uint16_t ceiling);
 
 /* Starts the cache miss of a history_take. */
 INTERNAL void history_prefetch(const struct history *history, uint32_t code);
 
 /* Whether the key is remembered, which it then no longer is. */
-INTERNAL bool history_take(struct history *history, uint32_t code, struct memo *memo);
+INTERNAL bool history_take(struct history *history, uint32_t code, struct ghost *ghost);
 
 #endif

@@ -5,8 +5,8 @@
 #include "store/index.h"
 
 /* A policy's state for one shard. Each policy's own struct starts with this. */
-struct order {
-    const struct table *table; /* And through it, the heap. */
+struct policy_state {
+    const struct table *table; /* And through it, the memory. */
     struct index *indexes[3];  /* For checks, up to a NULL. Each entry is a member of one. */
     const void *busiest;       /* Set by `init`: a line that every put writes, or NULL. */
 };
@@ -20,41 +20,41 @@ struct occupancy {
 /* Every call but `hit` is made with the shard's mutex held, and none can fail. `code` is the hash
  * code of the entry's key. A policy owns an entry's `age`, its count and its ENTRY_POLICY part. */
 struct policy {
-    size_t order_size; /* Allocated zeroed, on a cache line. */
+    size_t state_size; /* Allocated zeroed, on a cache line. */
     unsigned parts;    /* ENTRY_POLICY, or 0. */
 
-    void (*init)(struct order *order);
+    void (*init)(struct policy_state *state);
 
     /* Forgets every entry and frees all memory. Hits on the old entries may still be running. */
-    void (*clear)(struct order *order);
+    void (*clear)(struct policy_state *state);
 
     /* Records a use, with no lock. Returns false, with no use recorded, if the entry is closed or
      * the policy wants this one through `use`. */
-    bool (*hit)(struct order *order, lfu_entry *entry);
-    void (*use)(struct order *order, lfu_entry *entry, uint32_t code);
+    bool (*hit)(struct policy_state *state, lfu_entry *entry);
+    void (*use)(struct policy_state *state, lfu_entry *entry, uint32_t code);
 
     /* A new key is on its way: starts the cache misses of `victim` and `admit`. */
-    void (*expect)(struct order *order, uint32_t code);
+    void (*expect)(struct policy_state *state, uint32_t code);
 
     /* A new entry is about to enter the table, after the evictions that made room for it. */
-    void (*admit)(struct order *order, lfu_entry *entry, uint32_t code);
+    void (*admit)(struct policy_state *state, lfu_entry *entry, uint32_t code);
 
     /* `entry` is about to take the place of `old`, which was closed at `count`. This is a use. */
-    void (*inherit)(struct order *order, lfu_entry *entry, lfu_entry *old, uint64_t count);
+    void (*inherit)(struct policy_state *state, lfu_entry *entry, lfu_entry *old, uint64_t count);
 
     /* Chooses an entry other than `spare`, which may be NULL, and the shard evicts it. There is
      * one. */
-    lfu_entry *(*victim)(struct order *order, const lfu_entry *spare, uint32_t *code);
+    lfu_entry *(*victim)(struct policy_state *state, const lfu_entry *spare, uint32_t *code);
 
     /* An entry is closed and out of the table. For LFU_REPLACED, its heir is in. */
-    void (*depart)(struct order *order, lfu_entry *entry, uint32_t code, lfu_cause cause);
+    void (*remove)(struct policy_state *state, lfu_entry *entry, uint32_t code, lfu_cause cause);
 
     /* Bounded upkeep, after each write that may have changed what the shard holds. */
-    void (*tidy)(struct order *order, struct occupancy occupancy);
+    void (*tidy)(struct policy_state *state, struct occupancy occupancy);
 
     /* How much an entry is valued, comparable across shards as far as it can be. *now starts at 0
      * for each pass over the shard, and keeps the reading of the clock that the pass goes by. */
-    struct record (*worth)(struct order *order, lfu_entry *entry, uint64_t *now);
+    struct record (*worth)(struct policy_state *state, lfu_entry *entry, uint64_t *now);
 };
 
 /* A policy whose hits leave the count alone sets this bit of `age`, which no clock reaches, to say

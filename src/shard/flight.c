@@ -4,21 +4,21 @@
 
 /* A thread, in the graph of who waits for whom. Only one that is running a loader can be part of a
  * cycle, so the others never touch the graph. */
-struct pilot {
+struct owner {
     unsigned flights;           /* Its own to read and write. */
-    const struct pilot *awaits; /* Guarded by graph_mutex. */
+    const struct owner *awaits; /* Guarded by graph_mutex. */
 };
 
-struct passenger {
-    struct passenger *next;
-    struct pilot *pilot; /* If it has an edge in the graph. */
-    pthread_cond_t landed;
-    bool has_landed;
+struct waiter {
+    struct waiter *next;
+    struct owner *owner; /* If it has an edge in the graph. */
+    pthread_cond_t wake;
+    bool is_done;
     lfu_status status;
     lfu_entry *entry;
 };
 
-static THREAD_LOCAL struct pilot this_pilot;
+static THREAD_LOCAL struct owner this_owner;
 
 /* One for the process, since a cycle can run through several caches. Taken after a shard's mutex.
  */
@@ -37,38 +37,38 @@ static void graph_watch_forks(void)
 }
 
 /* Records that this thread waits for another, unless that closes a cycle. */
-static bool graph_add_edge(const struct pilot *awaited)
+static bool graph_add_edge(const struct owner *awaited)
 {
     pthread_once(&graph_once, graph_watch_forks);
     pthread_mutex_lock(&graph_mutex);
-    const struct pilot *pilot = awaited;
-    while (pilot && pilot != &this_pilot)
-        pilot = pilot->awaits;
-    if (!pilot)
-        this_pilot.awaits = awaited;
+    const struct owner *owner = awaited;
+    while (owner && owner != &this_owner)
+        owner = owner->awaits;
+    if (!owner)
+        this_owner.awaits = awaited;
     pthread_mutex_unlock(&graph_mutex);
-    return !pilot;
+    return !owner;
 }
 
-static void graph_remove_edge(struct pilot *pilot)
+static void graph_remove_edge(struct owner *owner)
 {
     pthread_mutex_lock(&graph_mutex);
-    pilot->awaits = NULL;
+    owner->awaits = NULL;
     pthread_mutex_unlock(&graph_mutex);
 }
 
 void flight_start(struct flight **flights, struct flight *flight, const struct key *key)
 {
-    *flight = (struct flight){.next = *flights, .key = *key, .pilot = &this_pilot};
+    *flight = (struct flight){.next = *flights, .key = *key, .owner = &this_owner};
     *flights = flight;
-    this_pilot.flights++;
+    this_owner.flights++;
 }
 
 struct flight *flight_find(struct flight *flights, const struct key *key)
 {
     struct flight *flight = flights;
     while (flight && !(flight->key.code == key->code &&
-                       (!flight->overtaken || flight->pilot == &this_pilot) &&
+                       (!flight->overtaken || flight->owner == &this_owner) &&
                        key_equals(key, flight->key.data, flight->key.len)))
         flight = flight->next;
     return flight;
@@ -76,42 +76,42 @@ struct flight *flight_find(struct flight *flights, const struct key *key)
 
 lfu_status flight_join(struct flight *flight, pthread_mutex_t *mutex, lfu_entry **out)
 {
-    struct passenger passenger = {.next = flight->passengers, .landed = PTHREAD_COND_INITIALIZER};
-    if (this_pilot.flights) {
-        if (!graph_add_edge(flight->pilot))
+    struct waiter waiter = {.next = flight->waiters, .wake = PTHREAD_COND_INITIALIZER};
+    if (this_owner.flights) {
+        if (!graph_add_edge(flight->owner))
             return LFU_DEADLOCK;
-        passenger.pilot = &this_pilot;
+        waiter.owner = &this_owner;
     }
-    flight->passengers = &passenger;
+    flight->waiters = &waiter;
     PAUSE(PAUSE_LOAD_JOINED);
 
     int state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
-    while (!passenger.has_landed)
-        pthread_cond_wait(&passenger.landed, mutex);
+    while (!waiter.is_done)
+        pthread_cond_wait(&waiter.wake, mutex);
     pthread_setcancelstate(state, &state);
-    pthread_cond_destroy(&passenger.landed);
-    *out = passenger.entry;
-    return passenger.status;
+    pthread_cond_destroy(&waiter.wake);
+    *out = waiter.entry;
+    return waiter.status;
 }
 
-size_t flight_land(struct flight **flights, struct flight *flight, lfu_status status,
-                   lfu_entry *entry)
+size_t flight_complete(struct flight **flights, struct flight *flight, lfu_status status,
+                       lfu_entry *entry)
 {
     while (*flights != flight)
         flights = &(*flights)->next;
     *flights = flight->next;
-    this_pilot.flights--;
+    this_owner.flights--;
 
     size_t count = 0;
-    for (struct passenger *passenger = flight->passengers; passenger; passenger = passenger->next) {
+    for (struct waiter *waiter = flight->waiters; waiter; waiter = waiter->next) {
         /* Now, not when it wakes: an edge that outlives the wait would show a false cycle. */
-        if (passenger->pilot)
-            graph_remove_edge(passenger->pilot);
-        passenger->status = status;
-        passenger->entry = entry ? entry_pin(entry) : NULL;
-        passenger->has_landed = true;
-        pthread_cond_signal(&passenger->landed);
+        if (waiter->owner)
+            graph_remove_edge(waiter->owner);
+        waiter->status = status;
+        waiter->entry = entry ? entry_pin(entry) : NULL;
+        waiter->is_done = true;
+        pthread_cond_signal(&waiter->wake);
         count++;
     }
     return count;

@@ -10,8 +10,8 @@
 struct flight {
     struct flight *next;
     struct key key;
-    struct pilot *pilot; /* The thread that runs the loader. */
-    struct passenger *passengers;
+    struct owner *owner; /* The thread that runs the loader. */
+    struct waiter *waiters;
     bool overtaken; /* A write has won: the value is not stored, and nobody else joins. */
 };
 
@@ -25,10 +25,10 @@ INTERNAL struct flight *flight_find(struct flight *flights, const struct key *ke
 /* Waits for a flight's result, with the mutex released meanwhile, or returns LFU_DEADLOCK. */
 INTERNAL lfu_status flight_join(struct flight *flight, pthread_mutex_t *mutex, lfu_entry **out);
 
-/* Ends this thread's flight. Each passenger gets the status, and a handle if `entry` is not NULL.
+/* Ends this thread's flight. Each waiter gets the status, and a handle if `entry` is not NULL.
  * Returns how many there were. */
-INTERNAL size_t flight_land(struct flight **flights, struct flight *flight, lfu_status status,
-                            lfu_entry *entry);
+INTERNAL size_t flight_complete(struct flight **flights, struct flight *flight, lfu_status status,
+                                lfu_entry *entry);
 
 /* Overtakes the flights of one key, or all if it is NULL. */
 INLINE void flight_overtake(struct flight *flights, const struct key *key)

@@ -15,7 +15,7 @@ static size_t node_bytes(unsigned level)
 
 static struct btree_node *node_new(struct btree *tree, unsigned level)
 {
-    struct btree_node *node = heap_alloc(tree->heap, node_bytes(level));
+    struct btree_node *node = memory_alloc(tree->memory, node_bytes(level));
     if (node)
         node->start = node->count = 0;
     return node;
@@ -126,23 +126,23 @@ static unsigned right_turning(const struct btree *tree, const struct path *path)
     return level;
 }
 
-void btree_init(struct btree *tree, struct heap *heap)
+void btree_init(struct btree *tree, struct memory *memory)
 {
-    *tree = (struct btree){.heap = heap};
+    *tree = (struct btree){.memory = memory};
 }
 
 static void node_free_all(struct btree *tree, struct btree_node *node, unsigned level)
 {
     for (unsigned i = 0; level && i < node->count; i++)
         node_free_all(tree, node->children[i], level - 1);
-    heap_free(tree->heap, node, node_bytes(level));
+    memory_free(tree->memory, node, node_bytes(level));
 }
 
 void btree_clear(struct btree *tree)
 {
     if (tree->root)
         node_free_all(tree, tree->root, tree->height);
-    btree_init(tree, tree->heap);
+    btree_init(tree, tree->memory);
 }
 
 /* Inserts at a path whose leaf is full. Takes every node first, so that a failure changes nothing.
@@ -159,7 +159,7 @@ static bool insert_splitting(struct btree *tree, struct path *path, struct recor
         fresh[level] = node_new(tree, level);
         if (!fresh[level]) {
             while (level-- > 0)
-                heap_free(tree->heap, fresh[level], node_bytes(level));
+                memory_free(tree->memory, fresh[level], node_bytes(level));
             return false;
         }
     }
@@ -212,7 +212,7 @@ static bool spill(struct btree *tree, const struct path *path)
     return false;
 }
 
-APART static enum btree_result insert_descending(struct btree *tree, const struct record *record)
+NOINLINE static enum btree_result insert_descending(struct btree *tree, const struct record *record)
 {
     if (!tree->root && !(tree->root = tree->first = node_new(tree, 0)))
         return BTREE_NO_MEMORY;
@@ -276,17 +276,17 @@ static void rebalance(struct btree *tree, const struct path *path)
         } else {
             node_share(left, right, total, level);
             node_close(parent, at, 1, level + 1);
-            heap_free(tree->heap, right, node_bytes(level));
+            memory_free(tree->memory, right, node_bytes(level));
         }
     }
     if (tree->root->count == 1) {
         struct btree_node *root = tree->root;
         tree->root = root->children[0];
-        heap_free(tree->heap, root, node_bytes(tree->height--));
+        memory_free(tree->memory, root, node_bytes(tree->height--));
     }
 }
 
-APART static bool remove_descending(struct btree *tree, const struct record *record)
+NOINLINE static bool remove_descending(struct btree *tree, const struct record *record)
 {
     struct path path;
     if (!tree->root || !descend(tree, record, &path))
@@ -310,7 +310,7 @@ bool btree_remove(struct btree *tree, const struct record *record)
     return true;
 }
 
-APART struct run btree_from(const struct btree *tree, const struct record *bound)
+NOINLINE struct run btree_from(const struct btree *tree, const struct record *bound)
 {
     if (!tree->root)
         return (struct run){0};
@@ -329,7 +329,7 @@ APART struct run btree_from(const struct btree *tree, const struct record *bound
     return (struct run){node_record(node, 0), node->count};
 }
 
-APART const struct record *btree_before(const struct btree *tree, const struct record *bound)
+NOINLINE const struct record *btree_before(const struct btree *tree, const struct record *bound)
 {
     if (!tree->root)
         return NULL;

@@ -39,12 +39,12 @@ struct btree {
 
     unsigned height; /* Levels of inner nodes. */
     struct btree_node *root;
-    struct heap *heap;
+    struct memory *memory;
 };
 
 enum btree_result { BTREE_ADDED, BTREE_PRESENT, BTREE_NO_MEMORY };
 
-INTERNAL void btree_init(struct btree *tree, struct heap *heap);
+INTERNAL void btree_init(struct btree *tree, struct memory *memory);
 INTERNAL void btree_clear(struct btree *tree);
 
 INTERNAL enum btree_result btree_insert(struct btree *tree, const struct record *record);

@@ -16,7 +16,7 @@ enum {
 void index_init(struct index *index, const struct table *table, index_ranker *ranker)
 {
     *index = (struct index){.table = table, .ranker = ranker};
-    btree_init(&index->tree, table->heap);
+    btree_init(&index->tree, table->memory);
 }
 
 void index_clear(struct index *index)
@@ -27,7 +27,7 @@ void index_clear(struct index *index)
     index->incomplete = false;
 }
 
-static void file_record(struct index *index, const struct record *record)
+static void insert_record(struct index *index, const struct record *record)
 {
     enum btree_result result = btree_insert(&index->tree, record);
     if (UNLIKELY(result == BTREE_NO_MEMORY))
@@ -89,13 +89,13 @@ static void consider(struct lowest *lowest, lfu_entry *entry, const struct recor
 }
 
 /* Files each member with this code at its present rank. */
-APART static void file_members(struct index *index, uint32_t code, struct lowest *lowest)
+NOINLINE static void insert_members(struct index *index, uint32_t code, struct lowest *lowest)
 {
     struct probe probe = probe_start(table_array(index->table), code);
     for (lfu_entry *entry; (entry = probe_next(&probe));) {
         struct record rank = {.code = code};
         if (table_code_of(index->table, entry) == code && index->ranker(index, entry, &rank)) {
-            file_record(index, &rank);
+            insert_record(index, &rank);
             if (lowest)
                 consider(lowest, entry, &rank);
         }
@@ -116,14 +116,14 @@ static lfu_entry *match(struct index *index, const struct record *record, const 
 }
 
 /* Settles the record with this rank, if there is one. */
-static void refile(struct index *index, const struct record *rank)
+static void reinsert(struct index *index, const struct record *rank)
 {
     if (erase_record(index, rank))
-        file_members(index, rank->code, NULL);
+        insert_members(index, rank->code, NULL);
 }
 
 /* Settles the first record from *cursor on if it is stale, and moves the cursor past it. */
-APART static bool verify_next(struct index *index, struct record *cursor, bool is_front)
+NOINLINE static bool verify_next(struct index *index, struct record *cursor, bool is_front)
 {
     struct run run = btree_from(&index->tree, cursor);
     if (!run.count)
@@ -133,14 +133,14 @@ APART static bool verify_next(struct index *index, struct record *cursor, bool i
     *cursor = record_after(record);
     index->ahead += is_front;
     if (!match(index, &record, NULL))
-        refile(index, &record);
+        reinsert(index, &record);
     return true;
 }
 
 void index_add(struct index *index, const struct record *rank)
 {
     index->members++;
-    file_record(index, rank);
+    insert_record(index, rank);
 }
 
 void index_drop(struct index *index, const struct record *rank)
@@ -148,7 +148,7 @@ void index_drop(struct index *index, const struct record *rank)
     index->members--;
     /* Without ties, a record with the leaver's own rank covers nobody else. */
     if (erase_record(index, rank) && UNLIKELY(index->has_ties))
-        file_members(index, rank->code, NULL);
+        insert_members(index, rank->code, NULL);
     look_ahead(index);
     if (LIKELY(index->tree.count <= index->members + index->members / 4 + SWEEP_SLACK))
         return;
@@ -158,10 +158,10 @@ void index_drop(struct index *index, const struct record *rank)
 }
 
 /* Finds the minimum without the tree, filling the tree in for as long as memory lasts. */
-RARE static void scan(struct index *index, struct lowest *lowest)
+COLD static void scan(struct index *index, struct lowest *lowest)
 {
     btree_clear(&index->tree);
-    index->ahead = index->patience_saved = 0;
+    index->ahead = index->steps_saved = 0;
     index->incomplete = false;
     size_t cursor = 0;
     for (lfu_entry *entry; (entry = table_next(table_array(index->table), &cursor));) {
@@ -170,7 +170,7 @@ RARE static void scan(struct index *index, struct lowest *lowest)
             continue;
         consider(lowest, entry, &rank);
         if (!index->incomplete)
-            file_record(index, &rank);
+            insert_record(index, &rank);
     }
 }
 
@@ -184,10 +184,10 @@ lfu_entry *index_first(struct index *index, struct index_query query, struct rec
         lfu_entry *entry = match(index, rank, query.spare);
         if (entry)
             return entry;
-        if (settled++ == query.patience)
+        if (settled++ == query.max_steps)
             break;
         erase_record(index, rank);
-        file_members(index, rank->code, &lowest);
+        insert_members(index, rank->code, &lowest);
 
         /* The spare's own record comes straight back, and is stepped over. */
         look_ahead(index);
@@ -197,13 +197,13 @@ lfu_entry *index_first(struct index *index, struct index_query query, struct rec
             next = btree_from(&index->tree, &after).records;
         }
     }
-    if (UNLIKELY(index->incomplete) && (index->patience_saved += query.patience) > index->members)
+    if (UNLIKELY(index->incomplete) && (index->steps_saved += query.max_steps) > index->members)
         scan(index, &lowest);
     *rank = lowest.rank;
     return lowest.entry;
 }
 
-APART static void move_front(struct index *index)
+NOINLINE static void move_front(struct index *index)
 {
     size_t target = index->ahead_wanted;
     if (target == 0) {
@@ -224,7 +224,7 @@ APART static void move_front(struct index *index)
 void index_moved(struct index *index, const struct record *rank)
 {
     if (record_below(rank, &index->front)) {
-        refile(index, rank);
+        reinsert(index, rank);
         move_front(index);
     }
 }

@@ -11,11 +11,11 @@
  *
  * Left at that, a use of every entry would make the next search settle them all. So a large index
  * that may soon be searched keeps a front: its lowest records, all exact. The owner sends a use of
- * one of those through the mutex to index_moved, which refiles it and moves the front on. The front
- * moves fast enough to pass every record before uses can empty it.
+ * one of those through the mutex to index_moved, which reinserts it and moves the front on. The
+ * front moves fast enough to pass every record before uses can empty it.
  *
  * No call fails. When the tree cannot get memory the index marks itself incomplete, and finds the
- * minimum by scanning the table until it can be filled in again. Impatient searches then take turns
+ * minimum by scanning the table until it can be filled in again. Bounded searches then take turns
  * to pay for a scan, and the others find nothing. */
 #ifndef LFU_INDEX_H
 #define LFU_INDEX_H
@@ -39,7 +39,7 @@ struct index {
 
     bool has_ties; /* Two entries may have one rank. The owner sets it after index_init. */
     bool incomplete;
-    size_t patience_saved; /* By searches of an incomplete index, towards a scan. */
+    size_t steps_saved; /* By searches of an incomplete index, towards a scan. */
     struct record sweep;
     const struct table *table;
     index_ranker *ranker;
@@ -48,7 +48,7 @@ struct index {
 struct index_query {
     const lfu_entry *spare; /* Never the answer; or NULL. */
     uint64_t ceiling;       /* The search ends at a record whose priority is above this. */
-    size_t patience;        /* After settling this many, take the lowest entry seen, if any. */
+    size_t max_steps;       /* After settling this many, take the lowest entry seen, if any. */
 };
 
 INTERNAL void index_init(struct index *index, const struct table *table, index_ranker *ranker);
@@ -77,7 +77,8 @@ INLINE void index_prefetch(const struct index *index)
         prefetch_to_write(index->trail[i]);
 }
 
-/* Patience that never runs out on one thread, and still ends a search that hits keep outrunning. */
+/* A bound that is never reached on one thread, and still ends a search that hits keep outrunning.
+ */
 INLINE size_t index_exact(const struct index *index)
 {
     return index->tree.count + index->members + 1;

@@ -18,9 +18,9 @@ static uint32_t hash_entry(const lfu_entry *entry, uint64_t seed)
     return key_make(entry_key(entry), entry_key_len(entry), seed).code;
 }
 
-void table_init(struct table *table, struct heap *heap, uint64_t seed)
+void table_init(struct table *table, struct memory *memory, uint64_t seed)
 {
-    *table = (struct table){.heap = heap, .seed = seed, .code_of = hash_entry};
+    *table = (struct table){.memory = memory, .seed = seed, .code_of = hash_entry};
 }
 
 static void count_overflow(struct bucket *bucket, int change)
@@ -89,11 +89,11 @@ static void copy_buckets(struct table *table, size_t end)
 }
 
 /* Moves a resizing on, or starts one to this many buckets. False for lack of memory. */
-APART static bool resize_step(struct table *table, size_t buckets)
+NOINLINE static bool resize_step(struct table *table, size_t buckets)
 {
     struct table_array *array = table->successor;
     if (!array) {
-        array = heap_alloc_raw_lines(table->heap, table_array_bytes(buckets));
+        array = memory_alloc_raw_lines(table->memory, table_array_bytes(buckets));
         if (!array)
             return false;
         *array = (struct table_array){.mask = buckets - 1};
@@ -158,8 +158,8 @@ void table_insert(struct table *table, uint32_t code, lfu_entry *entry)
         array_insert(table->successor, code, entry);
 }
 
-APART lfu_entry *table_search(struct table_array *array, const void *key, size_t key_len,
-                              uint32_t code)
+NOINLINE lfu_entry *table_search(struct table_array *array, const void *key, size_t key_len,
+                                 uint32_t code)
 {
     struct probe probe = probe_start(array, code);
     lfu_entry *entry;
@@ -191,7 +191,7 @@ INLINE size_t array_change(struct table_array *array, uint32_t code, const lfu_e
     return (size_t)(bucket - array->buckets);
 }
 
-RARE static void change_successor(struct table *table, uint32_t code, const lfu_entry *old,
+COLD static void change_successor(struct table *table, uint32_t code, const lfu_entry *old,
                                   lfu_entry *entry)
 {
     array_change(table->successor, code, old, entry);
@@ -211,8 +211,8 @@ void table_remove(struct table *table, uint32_t code, const lfu_entry *entry)
 struct table_array *table_detach(struct table *table)
 {
     if (table->successor)
-        heap_free_lines(table->heap, table->successor,
-                        table_array_bytes(table->successor->mask + 1));
+        memory_free_lines(table->memory, table->successor,
+                          table_array_bytes(table->successor->mask + 1));
     table->successor = NULL;
     struct table_array *array = table_array(table);
     STORE_RELAXED(&table->array, NULL);

@@ -31,7 +31,7 @@ struct table {
     _Atomic(struct table_array *) array; /* NULL while nothing is stored. */
     _Atomic size_t mask;                 /* A copy of its mask, for table_guess. */
     struct table_array *outgrown; /* For the owner to take, and free once readers have left. */
-    struct heap *heap;
+    struct memory *memory;
     uint64_t seed;
     uint32_t (*code_of)(const lfu_entry *entry, uint64_t seed);
     struct table_array *successor; /* Being filled, or NULL. */
@@ -45,7 +45,7 @@ struct probe {
     _Atomic(lfu_entry *) *slot; /* Of the latest result. */
 };
 
-INTERNAL void table_init(struct table *table, struct heap *heap, uint64_t seed);
+INTERNAL void table_init(struct table *table, struct memory *memory, uint64_t seed);
 
 /* Makes sure of a free slot in a table that holds `count` entries. False for lack of memory. */
 INTERNAL bool table_reserve(struct table *table, size_t count);

@@ -10,7 +10,7 @@ static unsigned coldest[2 * KEYS]; /* Of the keys under each node; the leaves be
 static size_t len, limit;
 static uint64_t seed;
 
-static void refile(unsigned key, bool present)
+static void reinsert(unsigned key, bool present)
 {
     coldest[KEYS + key] = present ? key : NONE;
     for (size_t node = (KEYS + key) / 2; node; node /= 2) {
@@ -28,7 +28,7 @@ static void count_use(unsigned key)
 {
     len += !is_present(key);
     model_use(&model, &entries[key]);
-    refile(key, true);
+    reinsert(key, true);
 }
 
 static void follow_removal(void *context, const lfu_entry *entry, lfu_cause cause)
@@ -44,7 +44,7 @@ static void follow_removal(void *context, const lfu_entry *entry, lfu_cause caus
         model.inflation[0] = entries[key].priority;
     }
     entries[key].count = 0;
-    refile(key, false);
+    reinsert(key, false);
     len--;
 }
 

@@ -174,7 +174,7 @@ static const char *check_shard(lfu_cache *cache, struct shard *shard)
     REQUIRE_SOUND(table_check(&shard->table, (size_t)shard->held[ENTRIES]));
     REQUIRE_SOUND(index_check(&shard->deadlines.index));
     size_t ordered = 0;
-    for (struct index **index = shard->order->indexes; *index; index++) {
+    for (struct index **index = shard->state->indexes; *index; index++) {
         REQUIRE_SOUND(index_check(*index));
         ordered += (*index)->members;
     }
@@ -191,7 +191,7 @@ static const char *check_shard(lfu_cache *cache, struct shard *shard)
     }
     REQUIRE(size == shard->held[SIZE]);
 
-    const uint64_t *left = shard->departures;
+    const uint64_t *left = shard->removals;
     REQUIRE(shard->inserts == shard->held[ENTRIES] + left[LFU_EVICTED] + left[LFU_REMOVED] +
                                   left[LFU_CLEARED] + left[LFU_EXPIRED]);
     return NULL;

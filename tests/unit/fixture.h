@@ -1,4 +1,4 @@
-/* Seeded choices, and a heap that can be told to fail. */
+/* Seeded choices, and a memory that can be told to fail. */
 #ifndef LFU_TESTS_UNIT_FIXTURE_H
 #define LFU_TESTS_UNIT_FIXTURE_H
 
@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 struct fixture {
-    struct heap heap;
+    struct memory memory;
     uint64_t state;
     unsigned failures_in_100;
 };
@@ -29,7 +29,7 @@ INLINE void fixture_init(struct fixture *fixture, uint64_t seed, unsigned failur
 {
     fixture->state = seed << 32;
     fixture->failures_in_100 = failures_in_100;
-    heap_init(&fixture->heap, fixture_alloc, NULL, fixture);
+    memory_init(&fixture->memory, fixture_alloc, NULL, fixture);
 }
 
 INLINE lfu_entry *entry_of(const struct key *key)
@@ -49,7 +49,7 @@ INLINE void free_table(struct table *table)
         array->next = table->outgrown;
     while (array) {
         struct table_array *next = array->next;
-        heap_free_lines(table->heap, array, table_array_bytes(array->mask + 1));
+        memory_free_lines(table->memory, array, table_array_bytes(array->mask + 1));
         array = next;
     }
 }

@@ -59,7 +59,7 @@ static void scan(uint32_t count)
 
 static size_t window_len(void)
 {
-    return cache->shards[0].order->indexes[1]->members;
+    return cache->shards[0].state->indexes[1]->members;
 }
 
 Test(adaptive, old_favourites_give_way_within_six_rounds)
@@ -176,17 +176,17 @@ static index_ranker *rankers[2];
 static bool count_look(struct index *index, lfu_entry *entry, struct record *rank)
 {
     looks++;
-    return rankers[index == cache->shards[0].order->indexes[1]](index, entry, rank);
+    return rankers[index == cache->shards[0].state->indexes[1]](index, entry, rank);
 }
 
-Test(adaptive, no_put_refiles_the_shard_after_every_entry_is_read)
+Test(adaptive, no_put_reinserts_the_shard_after_every_entry_is_read)
 {
     open_cache(50000, 0, 1);
     loop(0, 55000, 1);
     for (uint32_t key = 0; key < 55000; key++)
         lfu_get(cache, &key, sizeof key, NULL, 0, NULL);
     for (int i = 0; i < 2; i++) {
-        struct index *index = cache->shards[0].order->indexes[i];
+        struct index *index = cache->shards[0].state->indexes[i];
         rankers[i] = index->ranker;
         index->ranker = count_look;
     }

@@ -9,7 +9,7 @@ static uint32_t code_of(uint32_t number)
 
 static size_t bytes_of(const struct fixture *fixture)
 {
-    return (size_t)LOAD_RELAXED(&fixture->heap.bytes);
+    return (size_t)LOAD_RELAXED(&fixture->memory.bytes);
 }
 
 static void grow_fully(struct history *history, size_t entries)
@@ -25,7 +25,7 @@ static void add_keys(struct history *history, uint32_t from, uint32_t to)
 {
     for (uint32_t number = from; number < to; number++) {
         uint16_t score = (uint16_t)(65000 + number / 4);
-        history_add(history, code_of(number), (struct memo){number, score}, score);
+        history_add(history, code_of(number), (struct ghost){number, score}, score);
     }
 }
 
@@ -33,10 +33,10 @@ static void add_keys(struct history *history, uint32_t from, uint32_t to)
 static uint32_t take_keys(struct history *history, uint32_t from, uint32_t to)
 {
     uint32_t found = 0;
-    struct memo memo;
+    struct ghost ghost;
     for (uint32_t number = from; number < to; number++)
-        found += history_take(history, code_of(number), &memo) && memo.stamp == number &&
-                 memo.score == (uint16_t)(65000 + number / 4);
+        found += history_take(history, code_of(number), &ghost) && ghost.stamp == number &&
+                 ghost.score == (uint16_t)(65000 + number / 4);
     return found;
 }
 
@@ -46,7 +46,7 @@ static struct history history;
 static void start(void)
 {
     fixture_init(&fixture, 1, 0);
-    history_init(&history, &fixture.heap);
+    history_init(&history, &fixture.memory);
 }
 
 static void finish(void)
@@ -67,12 +67,12 @@ Test(history, a_key_is_given_back_once)
 Test(history, a_code_with_no_high_bits_is_not_taken_for_a_free_way)
 {
     grow_fully(&history, 1000);
-    struct memo memo;
-    cr_assert_not(history_take(&history, 5, &memo));
-    history_add(&history, 5, (struct memo){7, 0}, 0);
+    struct ghost ghost;
+    cr_assert_not(history_take(&history, 5, &ghost));
+    history_add(&history, 5, (struct ghost){7, 0}, 0);
     add_keys(&history, 0, 1);
-    cr_assert(history_take(&history, 5, &memo));
-    cr_assert_eq(memo.stamp, 7);
+    cr_assert(history_take(&history, 5, &ghost));
+    cr_assert_eq(ghost.stamp, 7);
 }
 
 Test(history, clearing_forgets_and_frees_everything)
@@ -91,14 +91,14 @@ Test(history, a_full_bucket_reuses_a_free_way_and_else_forgets_the_lowest_score)
     cr_assert_eq(history.buckets, 1);
     /* These lie on both sides of a wrap: 65000 is the lowest, and 900 the highest. */
     const uint16_t scores[] = {100, 65500, 900, 65000, 300, 0, 65200, 500, 200, 400, 600};
-    struct memo memo;
+    struct ghost ghost;
     for (uint32_t i = 0; i < 11; i++) {
-        history_add(&history, code_of(i), (struct memo){i, scores[i]}, 1000);
+        history_add(&history, code_of(i), (struct ghost){i, scores[i]}, 1000);
         if (i == 8)
-            cr_assert(history_take(&history, code_of(2), &memo));
+            cr_assert(history_take(&history, code_of(2), &ghost));
     }
     for (uint32_t i = 0; i < 11; i++)
-        cr_assert_eq(history_take(&history, code_of(i), &memo), i != 2 && i != 3, "key %u", i);
+        cr_assert_eq(history_take(&history, code_of(i), &ghost), i != 2 && i != 3, "key %u", i);
 }
 
 Test(history, it_remembers_recent_keys_and_seldom_invents_one)
@@ -108,9 +108,9 @@ Test(history, it_remembers_recent_keys_and_seldom_invents_one)
         grow_fully(&history, entries);
         add_keys(&history, 0, 10 * entries);
         uint32_t invented = 0;
-        struct memo memo;
+        struct ghost ghost;
         for (uint32_t number = 0; number < 20000; number++)
-            invented += history_take(&history, code_of(1000000 + number), &memo);
+            invented += history_take(&history, code_of(1000000 + number), &ghost);
         cr_assert_leq(invented, 12);
 
         uint32_t newest = take_keys(&history, 9 * entries, 10 * entries);

@@ -34,7 +34,7 @@ static void churn(uint64_t codes, unsigned failures_in_100, unsigned searches_in
     struct fixture fixture;
     fixture_init(&fixture, codes, 0);
     struct table table;
-    table_init(&table, &fixture.heap, codes);
+    table_init(&table, &fixture.memory, codes);
     table.code_of = code_of_entry;
     struct index index;
     index_init(&index, &table, rank_by_age);
@@ -78,7 +78,7 @@ static void churn(uint64_t codes, unsigned failures_in_100, unsigned searches_in
         free(model[i]);
     index_clear(&index);
     free_table(&table);
-    cr_assert_eq(fixture.heap.bytes, 0);
+    cr_assert_eq(fixture.memory.bytes, 0);
 }
 
 Test(index, finds_the_exact_minimum)

@@ -21,7 +21,7 @@ static void churn(uint64_t codes, uint32_t keys, unsigned failures_in_100)
     struct fixture fixture;
     fixture_init(&fixture, codes, failures_in_100);
     struct table table;
-    table_init(&table, &fixture.heap, codes);
+    table_init(&table, &fixture.memory, codes);
     table.code_of = code_of_entry;
 
     static lfu_entry *model[KEYS];
@@ -63,7 +63,7 @@ static void churn(uint64_t codes, uint32_t keys, unsigned failures_in_100)
     cr_assert_eq(count, 0);
     memset(model, 0, sizeof model);
     free_table(&table);
-    cr_assert_eq(fixture.heap.bytes, 0);
+    cr_assert_eq(fixture.memory.bytes, 0);
 }
 
 Test(table, random_operations_match_the_model)
@@ -95,7 +95,7 @@ Test(table, keys_that_differ_in_length_or_one_byte_are_distinct)
     struct fixture fixture;
     fixture_init(&fixture, 1, 0);
     struct table table;
-    table_init(&table, &fixture.heap, 7);
+    table_init(&table, &fixture.memory, 7);
     table.code_of = one_code;
 
     /* Of each length: all zeros, and a 1 in each place. */
