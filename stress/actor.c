@@ -2,13 +2,13 @@
  * between a held actor and what happens meanwhile. */
 #include "actor.h"
 
-enum { POLL_MICROSECONDS = 50, INDULGENCE_POLLS = 20 };
+enum { POLL_MICROSECONDS = 50, LET_RUN_POLLS = 20 };
 
 static _Thread_local struct actor *self;
 
 static void poll_once(void)
 {
-    nap(POLL_MICROSECONDS);
+    sleep_us(POLL_MICROSECONDS);
     hidden_fence();
 }
 
@@ -17,9 +17,9 @@ static void hold(enum pause_point point)
     if (point != LOAD(self->stop_at))
         return;
     hidden_fence();
-    unsigned orders = LOAD(self->orders);
-    STORE(self->obeyed, orders);
-    while (LOAD(self->orders) == orders)
+    unsigned resumes = LOAD(self->resumes);
+    STORE(self->held_after, resumes);
+    while (LOAD(self->resumes) == resumes)
         poll_once();
     hidden_fence();
 }
@@ -28,13 +28,13 @@ static void perform(void *actor)
 {
     self = actor;
     at_pause = hold;
-    self->result = self->deed(self->key);
+    self->result = self->operation(self->key);
     STORE(self->done, true);
 }
 
 static void await(struct actor *actor, enum pause_point point)
 {
-    while (point != NOWHERE && LOAD(actor->obeyed) != LOAD(actor->orders)) {
+    while (point != NO_PAUSE && LOAD(actor->held_after) != LOAD(actor->resumes)) {
         if (LOAD(actor->done))
             FAIL("the call never reached pause point %d", (int)point);
         poll_once();
@@ -42,12 +42,12 @@ static void await(struct actor *actor, enum pause_point point)
     hidden_fence();
 }
 
-void actor_start(struct actor *actor, uint64_t (*deed)(uint32_t), uint32_t key,
+void actor_start(struct actor *actor, uint64_t (*operation)(uint32_t), uint32_t key,
                  enum pause_point point)
 {
     static unsigned started;
-    *actor = (struct actor){.deed = deed, .key = key, .stop_at = point, .orders = 1};
-    thread_start(&actor->thread, 1 + MAX_THREADS + started++ % ACTOR_LANES, perform, actor);
+    *actor = (struct actor){.operation = operation, .key = key, .stop_at = point, .resumes = 1};
+    thread_start(&actor->thread, 1 + MAX_THREADS + started++ % MAX_ACTORS, perform, actor);
     await(actor, point);
 }
 
@@ -55,19 +55,19 @@ void actor_advance(struct actor *actor, enum pause_point point)
 {
     STORE(actor->stop_at, point);
     hidden_fence();
-    ADD(actor->orders, 1);
+    ADD(actor->resumes, 1);
     await(actor, point);
 }
 
 uint64_t actor_finish(struct actor *actor)
 {
-    actor_advance(actor, NOWHERE);
+    actor_advance(actor, NO_PAUSE);
     thread_join(&actor->thread);
     return actor->result;
 }
 
-void actor_indulge(struct actor *actor)
+void actor_let_run(struct actor *actor)
 {
-    for (unsigned i = 0; i < INDULGENCE_POLLS && !LOAD(actor->done); i++)
+    for (unsigned i = 0; i < LET_RUN_POLLS && !LOAD(actor->done); i++)
         poll_once();
 }

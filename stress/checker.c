@@ -7,9 +7,9 @@
 
 enum { DEAD_ENDS = 1 << 16 };
 
-/* A sequential cache, and how far along each lane it has come. */
+/* A sequential cache, and how far along each thread's calls it has come. */
 struct state {
-    unsigned next[HISTORY_LANES];
+    unsigned next[HISTORY_THREADS];
     unsigned len;
     uint64_t floor; /* LFUDA's: the priority of the latest victim. */
     struct item {
@@ -99,11 +99,11 @@ static bool apply(struct state *state, const struct op *op, const struct history
 
 static uint64_t fingerprint(const struct state *state)
 {
-    uint64_t hash = scramble(scramble(searches) ^ state->floor);
-    for (unsigned i = 0; i < HISTORY_LANES; i++)
-        hash = scramble(hash ^ state->next[i]);
+    uint64_t hash = mix64(mix64(searches) ^ state->floor);
+    for (unsigned i = 0; i < HISTORY_THREADS; i++)
+        hash = mix64(hash ^ state->next[i]);
     for (const struct item *item = state->items; item < state->items + state->len; item++)
-        hash = scramble(scramble(hash ^ item->value) ^ item->count << 32 ^ item->priority);
+        hash = mix64(mix64(hash ^ item->value) ^ item->count << 32 ^ item->priority);
     return hash;
 }
 
@@ -111,7 +111,7 @@ static bool search(const struct history *history, const struct state *state)
 {
     /* A call can come next unless another, still to come, ended before it started. */
     uint64_t first_end = UINT64_MAX;
-    for (unsigned i = 0; i < HISTORY_LANES; i++) {
+    for (unsigned i = 0; i < HISTORY_THREADS; i++) {
         if (state->next[i] < history->lengths[i] && history->ops[i][state->next[i]].end < first_end)
             first_end = history->ops[i][state->next[i]].end;
     }
@@ -121,7 +121,7 @@ static bool search(const struct history *history, const struct state *state)
     if (dead_ends[hash % DEAD_ENDS] == hash)
         return false;
 
-    for (unsigned i = 0; i < HISTORY_LANES; i++) {
+    for (unsigned i = 0; i < HISTORY_THREADS; i++) {
         const struct op *op = &history->ops[i][state->next[i]];
         if (state->next[i] == history->lengths[i] || op->start > first_end)
             continue;
@@ -144,7 +144,7 @@ bool history_is_legal(const struct history *history)
 bool history_is_legal_for(const struct history *history, uint32_t key)
 {
     struct history part = {.policy = history->policy, .capacity = 1};
-    for (unsigned i = 0; i < HISTORY_LANES; i++) {
+    for (unsigned i = 0; i < HISTORY_THREADS; i++) {
         for (unsigned j = 0; j < history->lengths[i]; j++) {
             struct op op = history->ops[i][j];
             if (op.victim && op.victim_key == key && op.key != key) {
@@ -166,7 +166,7 @@ bool history_is_legal_for(const struct history *history, uint32_t key)
 bool history_overlaps(const struct history *history)
 {
     /* Stamps are consecutive, so a gap inside a call is another call's stamp. */
-    for (unsigned i = 0; i < HISTORY_LANES; i++) {
+    for (unsigned i = 0; i < HISTORY_THREADS; i++) {
         for (unsigned j = 0; j < history->lengths[i]; j++) {
             if (history->ops[i][j].end > history->ops[i][j].start + 1)
                 return true;
@@ -182,7 +182,7 @@ void history_print(const struct history *history)
     };
     NOTE("policy %d, capacity %u", (int)history->policy, history->capacity);
     NOTE("thread start  end call       key           value          result          victim count");
-    for (unsigned i = 0; i < HISTORY_LANES; i++) {
+    for (unsigned i = 0; i < HISTORY_THREADS; i++) {
         for (const struct op *op = history->ops[i]; op < history->ops[i] + history->lengths[i];
              op++)
             NOTE("%6u %5" PRIu64 " %4" PRIu64 " %-10s %3u %15" PRIx64 " %15" PRIx64 " %15" PRIx64

@@ -6,7 +6,7 @@
 
 #include <lfu.h>
 
-enum { HISTORY_LANES = 5, HISTORY_OPS = 48, HISTORY_MAX_CAPACITY = 31 };
+enum { HISTORY_THREADS = 5, HISTORY_OPS = 48, HISTORY_MAX_CAPACITY = 31 };
 
 /* Values are unique and never 0. Unless said here, `result` is the value that the key had, or 0. */
 enum op_kind {
@@ -32,12 +32,12 @@ struct op {
     uint64_t count; /* Of the entry evicted or removed; 0 is unknown. */
 };
 
-/* A lane holds one thread's calls, in order. The cache starts empty. */
+/* Each row of `ops` holds one thread's calls, in order. The cache starts empty. */
 struct history {
     lfu_policy policy;
     unsigned capacity;
-    unsigned lengths[HISTORY_LANES];
-    struct op ops[HISTORY_LANES][HISTORY_OPS];
+    unsigned lengths[HISTORY_THREADS];
+    struct op ops[HISTORY_THREADS][HISTORY_OPS];
 };
 
 /* Against the whole cache with a strict order: the model chooses the victims. */
@@ -46,7 +46,7 @@ bool history_is_legal(const struct history *history);
 /* Against one key of any cache: evictions are taken as reported. */
 bool history_is_legal_for(const struct history *history, uint32_t key);
 
-/* Whether calls on two lanes ran at the same time. */
+/* Whether calls on two threads ran at the same time. */
 bool history_overlaps(const struct history *history);
 
 void history_print(const struct history *history);

@@ -12,11 +12,11 @@ enum {
 };
 
 static lfu_policy policy;
-static enum dress dress;
+static enum callbacks callbacks;
 
-/* ---- Deeds: each returns the serial that the key has after it or that it saw, or 0 ---- */
+/* ---- Operations: each returns the serial that the key has after it or that it saw, or 0 ---- */
 
-typedef uint64_t (*deed)(uint32_t key);
+typedef uint64_t (*operation)(uint32_t key);
 
 static uint64_t acquire(uint32_t key)
 {
@@ -105,14 +105,15 @@ static uint64_t grow(uint32_t key)
     return tracked_put(key);
 }
 
-static const deed readers[] = {tracked_get, acquire, acquire_many, peek};
+static const operation readers[] = {tracked_get, acquire, acquire_many, peek};
 
 /* ---- Setting up ---- */
 
 /* Opens a full cache of one shard, and returns KEY's serial. */
 static uint64_t open_full(uint32_t capacity)
 {
-    tracked_open((lfu_config){.max_entries = capacity, .max_shards = 1, .policy = policy}, dress);
+    tracked_open((lfu_config){.max_entries = capacity, .max_shards = 1, .policy = policy},
+                 callbacks);
     uint64_t serial = tracked_put(KEY);
     for (uint32_t key = KEY + 1; key < capacity; key++)
         tracked_put(key);
@@ -128,9 +129,9 @@ static uint32_t fresh_key_in(unsigned shard)
 }
 
 /* Opens a cache of 32 with two shards, and puts n keys in the first. Returns one of them. */
-static uint32_t open_lopsided(unsigned n)
+static uint32_t open_skewed(unsigned n)
 {
-    tracked_open((lfu_config){.max_entries = 32, .policy = policy}, dress);
+    tracked_open((lfu_config){.max_entries = 32, .policy = policy}, callbacks);
     uint32_t key = 0;
     while (n--)
         tracked_put(key = fresh_key_in(0));
@@ -145,7 +146,7 @@ static void close_cache(void)
 
 static uint64_t evictions(void)
 {
-    return tracked_total(LEFT_AS + LFU_EVICTED);
+    return tracked_total(REMOVED_AS + LFU_EVICTED);
 }
 
 /* ---- The tests ---- */
@@ -153,12 +154,12 @@ static uint64_t evictions(void)
 /* A held reader's entry leaves in every way, and then its memory is wanted for others. */
 static void reader_is_overtaken(enum pause_point point)
 {
-    static const deed writers[] = {tracked_put, replace_held, remove_key, clear, evict, grow};
+    static const operation writers[] = {tracked_put, replace_held, remove_key, clear, evict, grow};
     for (size_t r = 0; r < COUNT_OF(readers); r++) {
         if (point == PAUSE_READ_PINNED && readers[r] == tracked_get)
             continue; /* A get copies without pinning. */
         for (size_t w = 0; w < COUNT_OF(writers); w++) {
-            dress = (r + w + policy) % 2 ? BARE : WITH_CALLBACKS;
+            callbacks = (r + w + policy) % 2 ? NO_CALLBACKS : WITH_CALLBACKS;
             uint64_t before = open_full(CAPACITY);
             struct actor reader;
             actor_start(&reader, readers[r], KEY, point);
@@ -191,8 +192,8 @@ static void victim_gets_a_hit(enum pause_point point)
         serial = open_full(capacities[i]);
         struct actor reader;
         actor_start(&writer, evict, KEY, point);
-        actor_start(&reader, tracked_get, KEY, NOWHERE);
-        actor_indulge(&reader);
+        actor_start(&reader, tracked_get, KEY, NO_PAUSE);
+        actor_let_run(&reader);
         actor_finish(&writer);
         uint64_t seen = actor_finish(&reader);
         CHECK(seen == 0 || seen == serial);
@@ -204,7 +205,7 @@ static void victim_gets_a_hit(enum pause_point point)
 /* A reader meets a closed entry. It must not miss a key that is only being replaced. */
 static void reader_meets_closed_entry(enum pause_point point)
 {
-    static const deed writers[] = {tracked_put, remove_key, evict};
+    static const operation writers[] = {tracked_put, remove_key, evict};
     for (size_t r = 0; r < COUNT_OF(readers); r++) {
         for (size_t w = 0; w < COUNT_OF(writers); w++) {
             uint64_t before = open_full(CAPACITY);
@@ -212,8 +213,8 @@ static void reader_meets_closed_entry(enum pause_point point)
             struct actor writer;
             actor_start(&reader, readers[r], KEY, PAUSE_READ_FOUND);
             actor_start(&writer, writers[w], KEY, point);
-            actor_advance(&reader, NOWHERE);
-            actor_indulge(&reader);
+            actor_advance(&reader, NO_PAUSE);
+            actor_let_run(&reader);
             uint64_t after = actor_finish(&writer);
             uint64_t seen = actor_finish(&reader);
             CHECK(seen == before || seen == after);
@@ -224,14 +225,14 @@ static void reader_meets_closed_entry(enum pause_point point)
 
 static void two_puts_want_the_last_place(enum pause_point point)
 {
-    open_lopsided(16);
+    open_skewed(16);
     for (unsigned i = 0; i < 15; i++)
         tracked_put(fresh_key_in(1));
     struct actor first;
     struct actor second;
     actor_start(&first, tracked_put, fresh_key_in(0), point);
-    actor_start(&second, tracked_put, fresh_key_in(1), NOWHERE);
-    actor_indulge(&second);
+    actor_start(&second, tracked_put, fresh_key_in(1), NO_PAUSE);
+    actor_let_run(&second);
     CHECK(!tracked_contains(first.key));
     actor_finish(&first);
     actor_finish(&second);
@@ -259,16 +260,16 @@ static void hits_during_growth(enum pause_point point)
 static void cache_changes_before_widening(enum pause_point point)
 {
     struct actor writer;
-    uint32_t old_key = open_lopsided(32);
+    uint32_t old_key = open_skewed(32);
     actor_start(&writer, tracked_put, fresh_key_in(1), point);
     remove_key(old_key);
     actor_finish(&writer);
     CHECK_EQ(evictions(), 0);
     close_cache();
 
-    static const deed writers[] = {tracked_put, put_if_absent, load};
+    static const operation writers[] = {tracked_put, put_if_absent, load};
     for (size_t w = 0; w < COUNT_OF(writers); w++) {
-        open_lopsided(32);
+        open_skewed(32);
         actor_start(&writer, writers[w], fresh_key_in(1), point);
         uint64_t rival = tracked_put(writer.key);
         uint64_t own = actor_finish(&writer);
@@ -277,7 +278,7 @@ static void cache_changes_before_widening(enum pause_point point)
         close_cache();
     }
 
-    open_lopsided(32);
+    open_skewed(32);
     actor_start(&writer, load, fresh_key_in(1), point);
     lfu_clear(cache);
     CHECK(actor_finish(&writer));
@@ -288,7 +289,7 @@ static void cache_changes_before_widening(enum pause_point point)
 /* The last handle goes, and the key returns, before the old entry is reported. */
 static void key_returns_before_report(enum pause_point point)
 {
-    static const deed writers[] = {tracked_put, remove_key, clear, remove_if};
+    static const operation writers[] = {tracked_put, remove_key, clear, remove_if};
     for (size_t w = 0; w < COUNT_OF(writers); w++) {
         uint64_t before = open_full(CAPACITY);
         lfu_entry *handle = tracked_acquire(KEY);
@@ -310,12 +311,12 @@ static void key_returns_before_report(enum pause_point point)
 
 static void load_is_overtaken(enum pause_point point)
 {
-    static const deed writers[] = {tracked_put, remove_key, clear, remove_if};
+    static const operation writers[] = {tracked_put, remove_key, clear, remove_if};
     for (unsigned variant = 0; variant < 4 * COUNT_OF(writers); variant++) {
         bool refreshes = variant & 1;
         bool loads_again = variant & 2;
         tracked_open((lfu_config){.max_entries = CAPACITY, .refresh_ms = 1, .policy = policy},
-                     dress);
+                     callbacks);
         uint64_t old = refreshes ? tracked_put(KEY) : 0;
         ADD(tracked_clock, 1);
         struct actor loader;
@@ -336,20 +337,20 @@ static void load_is_overtaken(enum pause_point point)
 static void load_ends_as_caller_joins(enum pause_point point)
 {
     for (unsigned overtaken = 0; overtaken <= 1; overtaken++) {
-        tracked_open((lfu_config){.max_entries = CAPACITY, .policy = policy}, dress);
+        tracked_open((lfu_config){.max_entries = CAPACITY, .policy = policy}, callbacks);
         struct actor loader;
         struct actor early;
         struct actor late;
         actor_start(&loader, load, KEY, PAUSE_LOAD_FINISHED);
         actor_start(&early, load, KEY, point);
-        actor_advance(&early, NOWHERE);
+        actor_advance(&early, NO_PAUSE);
         actor_start(&late, load, KEY, point);
         if (overtaken) {
-            actor_advance(&late, NOWHERE);
+            actor_advance(&late, NO_PAUSE);
             remove_key(KEY);
         }
-        actor_advance(&loader, NOWHERE);
-        actor_indulge(&loader);
+        actor_advance(&loader, NO_PAUSE);
+        actor_let_run(&loader);
         uint64_t loaded = actor_finish(&late);
         CHECK_EQ(peek(KEY), overtaken ? 0 : loaded);
         CHECK_EQ(actor_finish(&early), loaded);
@@ -378,14 +379,14 @@ static uint64_t load_link(uint32_t key)
  * one's search for a cycle with the first one's finishing. */
 static void loaders_wait_in_a_chain(enum pause_point point)
 {
-    tracked_open((lfu_config){.max_entries = CAPACITY, .policy = policy}, dress);
+    tracked_open((lfu_config){.max_entries = CAPACITY, .policy = policy}, callbacks);
     struct actor loaders[COUNT_OF(chain)];
     for (unsigned i = 0; i < COUNT_OF(chain); i++)
         chain[i] = fresh_key_in(i);
     actor_start(&loaders[0], load, chain[0], PAUSE_LOAD_FINISHED);
     for (unsigned i = 1; i < COUNT_OF(chain); i++) {
         actor_start(&loaders[i], load_link, chain[i], point);
-        actor_advance(&loaders[i], NOWHERE);
+        actor_advance(&loaders[i], NO_PAUSE);
     }
     for (unsigned i = 0; i < COUNT_OF(chain); i++) {
         uint64_t loaded = actor_finish(&loaders[i]);
@@ -426,8 +427,8 @@ static void writer_waits_for_reader(enum pause_point point)
     actor_start(&writer, write_until_told, KEY, point);
     CHECK(tracked_get(KEY));
     STORE(enough, true);
-    actor_advance(&writer, NOWHERE);
-    actor_indulge(&writer);
+    actor_advance(&writer, NO_PAUSE);
+    actor_let_run(&writer);
     CHECK(actor_finish(&reader));
     uint64_t last = actor_finish(&writer);
     CHECK_EQ(peek(KEY), last);
@@ -439,7 +440,7 @@ struct test {
     void (*run)(enum pause_point point);
 };
 
-static void play(const struct run *run, const void *detail)
+static void execute(const struct run *run, const void *detail)
 {
     (void)run;
     const struct test *test = detail;
@@ -450,7 +451,7 @@ static void play(const struct run *run, const void *detail)
 }
 
 #define FORCED(point, name, test_function, summary)                                                \
-    [point] = {name, summary, play, &(const struct test){point, test_function}, FIXED}
+    [point] = {name, summary, execute, &(const struct test){point, test_function}, FIXED}
 
 const struct scenario forced_scenarios[] = {
     FORCED(PAUSE_READ_TABLE, "read-table", reader_is_overtaken,

@@ -8,7 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
-_Thread_local unsigned lane;
+_Thread_local unsigned thread_index;
 _Thread_local void (*at_pause)(enum pause_point point);
 
 /* Delays have their own sequence, so that they do not change which calls a seed makes. */
@@ -20,7 +20,7 @@ static struct {
     unsigned size;
     void (*work)(void);
     pthread_barrier_t barrier;
-} crew;
+} pool;
 
 void fail_begin(const char *file, int line)
 {
@@ -47,7 +47,7 @@ void check_equal(const char *file, int line, const char *a_text, uint64_t a, con
 }
 
 /* One step of SplitMix64. */
-uint64_t scramble(uint64_t x)
+uint64_t mix64(uint64_t x)
 {
     x += 0x9e3779b97f4a7c15U;
     x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
@@ -57,13 +57,13 @@ uint64_t scramble(uint64_t x)
 
 void random_seed(uint64_t seed)
 {
-    choices = scramble(seed);
-    delays = scramble(~seed);
+    choices = mix64(seed);
+    delays = mix64(~seed);
 }
 
 uint64_t random_next(void)
 {
-    return scramble(choices++);
+    return mix64(choices++);
 }
 
 uint32_t random_below(uint32_t bound)
@@ -83,7 +83,7 @@ double now(void)
     return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
 }
 
-void nap(long microseconds)
+void sleep_us(long microseconds)
 {
     nanosleep(&(struct timespec){.tv_nsec = microseconds * 1000}, NULL);
 }
@@ -101,14 +101,15 @@ void jitter_set(uint32_t period)
 void jitter(void)
 {
     uint32_t period = LOAD(jitter_period);
-    if (!period || scramble(delays++) % period)
+    if (!period || mix64(delays++) % period)
         return;
-    /* Mostly naps: a yield does nothing on an idle machine and costs a time slice on a busy one. */
-    uint64_t kind = scramble(delays++) % 64;
+    /* Mostly sleeps: a yield does nothing on an idle machine and costs a time slice on a busy one.
+     */
+    uint64_t kind = mix64(delays++) % 64;
     if (kind < 4)
         sched_yield();
     else
-        nap(kind == 4 ? 1000 : 1);
+        sleep_us(kind == 4 ? 1000 : 1);
 }
 
 static void paused(enum pause_point point)
@@ -127,16 +128,16 @@ void pause_install(void)
 static void *thread_main(void *argument)
 {
     struct thread *thread = argument;
-    lane = thread->lane;
+    thread_index = thread->thread_index;
     random_seed(thread->seed);
     thread->work(thread->context);
     return NULL;
 }
 
-void thread_start(struct thread *thread, unsigned its_lane, void (*work)(void *), void *context)
+void thread_start(struct thread *thread, unsigned index, void (*work)(void *), void *context)
 {
-    *thread =
-        (struct thread){.lane = its_lane, .seed = random_next(), .work = work, .context = context};
+    *thread = (struct thread){
+        .thread_index = index, .seed = random_next(), .work = work, .context = context};
     int error = pthread_create(&thread->id, NULL, thread_main, thread);
     if (error)
         FAIL("cannot start a thread: %s", strerror(error));
@@ -148,31 +149,31 @@ void thread_join(struct thread *thread)
     heartbeat();
 }
 
-static void crew_member(void *unused)
+static void pool_worker(void *unused)
 {
     (void)unused;
-    pthread_barrier_wait(&crew.barrier);
-    crew.work();
-    pthread_barrier_wait(&crew.barrier);
-    pthread_barrier_wait(&crew.barrier);
+    pthread_barrier_wait(&pool.barrier);
+    pool.work();
+    pthread_barrier_wait(&pool.barrier);
+    pthread_barrier_wait(&pool.barrier);
 }
 
-void crew_run(unsigned n, void (*work)(void))
+void pool_run(unsigned n, void (*work)(void))
 {
-    crew.size = n;
-    crew.work = work;
-    CHECK(pthread_barrier_init(&crew.barrier, NULL, n + 1) == 0);
+    pool.size = n;
+    pool.work = work;
+    CHECK(pthread_barrier_init(&pool.barrier, NULL, n + 1) == 0);
     for (unsigned i = 0; i < n; i++)
-        thread_start(&crew.threads[i], i + 1, crew_member, NULL);
-    pthread_barrier_wait(&crew.barrier);
-    pthread_barrier_wait(&crew.barrier);
+        thread_start(&pool.threads[i], i + 1, pool_worker, NULL);
+    pthread_barrier_wait(&pool.barrier);
+    pthread_barrier_wait(&pool.barrier);
 }
 
-void crew_dismiss(void (*meanwhile)(void))
+void pool_join(void (*meanwhile)(void))
 {
-    pthread_barrier_wait(&crew.barrier);
+    pthread_barrier_wait(&pool.barrier);
     meanwhile();
-    for (unsigned i = 0; i < crew.size; i++)
-        thread_join(&crew.threads[i]);
-    pthread_barrier_destroy(&crew.barrier);
+    for (unsigned i = 0; i < pool.size; i++)
+        thread_join(&pool.threads[i]);
+    pthread_barrier_destroy(&pool.barrier);
 }

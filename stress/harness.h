@@ -19,7 +19,12 @@
 #define STORE(atomic, value) atomic_store_explicit(&(atomic), value, memory_order_relaxed)
 #define ADD(atomic, value) atomic_fetch_add_explicit(&(atomic), value, memory_order_relaxed)
 
-enum { MAX_THREADS = 256, ACTOR_LANES = 4, LANES = 1 + MAX_THREADS + ACTOR_LANES, POLICIES = 4 };
+enum {
+    MAX_THREADS = 256,
+    MAX_ACTORS = 4,
+    THREAD_INDEXES = 1 + MAX_THREADS + MAX_ACTORS,
+    POLICIES = 4
+};
 
 /* A scenario has a process to itself. It passes by returning. */
 struct run {
@@ -31,7 +36,7 @@ struct run {
 struct scenario {
     const char *name;
     const char *summary;
-    void (*play)(const struct run *run, const void *detail);
+    void (*execute)(const struct run *run, const void *detail);
     const void *detail;
     enum {
         FIXED,     /* Takes as long as it takes. */
@@ -44,9 +49,9 @@ struct scenario {
 extern const struct scenario mixed_scenarios[], linear_scenarios[], forced_scenarios[],
     memory_scenarios[], self_scenarios[];
 
-/* Plays a scenario in a child process, which is killed if it goes `patience` seconds without a
+/* Runs a scenario in a child process, which is killed if it goes `timeout` seconds without a
  * heartbeat. Returns NULL, or how it failed. */
-const char *supervise(const struct scenario *scenario, const struct run *run, double patience);
+const char *supervise(const struct scenario *scenario, const struct run *run, double timeout);
 void heartbeat(void);
 
 #define CHECK(condition) ((condition) ? (void)0 : FAIL("%s", #condition))
@@ -60,18 +65,18 @@ void check_equal(const char *file, int line, const char *a_text, uint64_t a, con
 /* Prints a line of progress. */
 #define NOTE(...) (printf("    " __VA_ARGS__), putchar('\n'))
 
-/* A thread's lane indexes the data that only it writes. The main thread has lane 0. */
-extern _Thread_local unsigned lane;
+/* A thread's index selects the data that only it writes. The main thread has index 0. */
+extern _Thread_local unsigned thread_index;
 
 /* Each thread has its own sequence, seeded from that of the thread which started it. */
 void random_seed(uint64_t seed);
 uint64_t random_next(void);
 uint32_t random_below(uint32_t bound);
 bool one_in(uint32_t n);
-uint64_t scramble(uint64_t x);
+uint64_t mix64(uint64_t x);
 
 double now(void);
-void nap(long microseconds);
+void sleep_us(long microseconds);
 
 /* A full hardware fence that ThreadSanitizer does not see. */
 void hidden_fence(void);
@@ -87,18 +92,18 @@ void pause_install(void);
 
 struct thread {
     pthread_t id;
-    unsigned lane;
+    unsigned thread_index;
     uint64_t seed;
     void (*work)(void *context);
     void *context;
 };
 
-void thread_start(struct thread *thread, unsigned its_lane, void (*work)(void *), void *context);
+void thread_start(struct thread *thread, unsigned index, void (*work)(void *), void *context);
 void thread_join(struct thread *thread);
 
-/* Runs work on lanes 1 to n at once, and returns when all have finished. The threads stay alive
- * until crew_dismiss, which calls `meanwhile` as they exit. */
-void crew_run(unsigned n, void (*work)(void));
-void crew_dismiss(void (*meanwhile)(void));
+/* Runs work on threads 1 to n at once, and returns when all have finished. The threads stay alive
+ * until pool_join, which calls `meanwhile` as they exit. */
+void pool_run(unsigned n, void (*work)(void));
+void pool_join(void (*meanwhile)(void));
 
 #endif

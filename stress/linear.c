@@ -80,8 +80,8 @@ static uint64_t call(struct op *op)
 
 static void record(enum op_kind kind, uint32_t key)
 {
-    CHECK(history.lengths[lane] < HISTORY_OPS);
-    current = &history.ops[lane][history.lengths[lane]++];
+    CHECK(history.lengths[thread_index] < HISTORY_OPS);
+    current = &history.ops[thread_index][history.lengths[thread_index]++];
     *current = (struct op){.kind = kind, .key = key, .start = stamp()};
     current->result = call(current);
     current->end = stamp();
@@ -100,15 +100,16 @@ static void work(void)
     }
 }
 
-static void make_history(unsigned capacity, lfu_policy policy, bool strict, enum dress dress)
+static void make_history(unsigned capacity, lfu_policy policy, bool strict,
+                         enum callbacks callbacks)
 {
     memset(history.lengths, 0, sizeof history.lengths);
     history.policy = policy;
     history.capacity = capacity;
     STORE(ticks, 0);
-    /* A bare cache cannot report evictions, so it gets room for every key. */
-    size_t limit = dress == BARE ? 2 * (size_t)capacity : capacity;
-    tracked_open((lfu_config){.max_entries = limit, .policy = policy}, dress);
+    /* A cache without callbacks cannot report evictions, so it gets room for every key. */
+    size_t limit = callbacks == NO_CALLBACKS ? 2 * (size_t)capacity : capacity;
+    tracked_open((lfu_config){.max_entries = limit, .policy = policy}, callbacks);
     tracked_on_remove = on_remove;
     for (uint32_t key = 0; key < capacity; key++) {
         record(OP_PUT, key);
@@ -118,7 +119,7 @@ static void make_history(unsigned capacity, lfu_policy policy, bool strict, enum
     }
 
     jitter_set(2U << random_below(3));
-    crew_run(2 + random_below(HISTORY_LANES - 2), work);
+    pool_run(2 + random_below(HISTORY_THREADS - 2), work);
     jitter_set(0);
 
     /* These bring out the order and the counts that the threads left behind. */
@@ -127,15 +128,15 @@ static void make_history(unsigned capacity, lfu_policy policy, bool strict, enum
     for (unsigned i = 0; i < KEYS; i++)
         record(OP_REMOVE, contested_key(i));
     tracked_audit();
-    crew_dismiss(tracked_close);
+    pool_join(tracked_close);
 }
 
 struct plan {
     unsigned capacities[4];
-    enum dress dress;
+    enum callbacks callbacks;
 };
 
-static void play(const struct run *run, const void *detail)
+static void execute(const struct run *run, const void *detail)
 {
     const struct plan *plan = detail;
     double deadline = now() + run->seconds;
@@ -145,7 +146,7 @@ static void play(const struct run *run, const void *detail)
         unsigned capacity = plan->capacities[made / POLICIES % COUNT_OF(plan->capacities)];
         lfu_policy policy = (lfu_policy)(made % POLICIES);
         bool strict = capacity <= HISTORY_MAX_CAPACITY && policy != LFU_POLICY_ADAPTIVE;
-        make_history(capacity, policy, strict, plan->dress);
+        make_history(capacity, policy, strict, plan->callbacks);
         overlapping += history_overlaps(&history);
 
         if (strict && !history_is_legal(&history)) {
@@ -163,11 +164,11 @@ static void play(const struct run *run, const void *detail)
 }
 
 const struct scenario linear_scenarios[] = {
-    {"linear-strict", "histories below 32 entries against the whole model, victims included", play,
-     &(const struct plan){{1, 2, 4, 31}, WITH_CALLBACKS}, TIMED},
-    {"linear-sharded", "histories of a sharded cache, key by key", play,
+    {"linear-strict", "histories below 32 entries against the whole model, victims included",
+     execute, &(const struct plan){{1, 2, 4, 31}, WITH_CALLBACKS}, TIMED},
+    {"linear-sharded", "histories of a sharded cache, key by key", execute,
      &(const struct plan){{32, 33, 34, 35}, WITH_CALLBACKS}, TIMED},
-    {"linear-bare", "the same with no callbacks and no evictions", play,
-     &(const struct plan){{32, 33, 34, 35}, BARE}, TIMED},
+    {"linear-bare", "the same with no callbacks and no evictions", execute,
+     &(const struct plan){{32, 33, 34, 35}, NO_CALLBACKS}, TIMED},
     {0},
 };

@@ -11,7 +11,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MAX_SCENARIOS = 64, MAX_SECONDS = 1000000, PATIENCE_SECONDS = 60, EXIT_USAGE = 2 };
+enum { MAX_SCENARIOS = 64, MAX_SECONDS = 1000000, TIMEOUT_SECONDS = 60, EXIT_USAGE = 2 };
 
 static const struct {
     const char *name;
@@ -115,7 +115,7 @@ int main(int argc, char **argv)
     struct run run = {
         .threads = 8,
         .seconds = 20,
-        .seed = scramble((uint64_t)time(NULL) << 24 ^ (uint64_t)getpid()) % 1000000000,
+        .seed = mix64((uint64_t)time(NULL) << 24 ^ (uint64_t)getpid()) % 1000000000,
     };
     const char *name = parse(argc, argv, &run);
     const struct scenario *chosen[MAX_SCENARIOS];
@@ -140,7 +140,7 @@ int main(int argc, char **argv)
         double share = scenario->kind == FIXED ? 0 : (deadline - now()) / timed--;
         run.seconds = share > least_share ? share : least_share;
         printf("[%zu/%zu] %s\n", i + 1, count, scenario->name);
-        const char *failure = supervise(scenario, &run, PATIENCE_SECONDS);
+        const char *failure = supervise(scenario, &run, TIMEOUT_SECONDS);
         if (failure) {
             NOTE("FAILED: %s", failure);
             shares[failed] = run.seconds;

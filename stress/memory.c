@@ -73,8 +73,8 @@ static void stop_reader(unsigned threads, size_t len)
     for (unsigned i = 0; i < threads; i++)
         thread_start(&writers[i], i + 1, write_flat_out, NULL);
     while (LOAD(waiting) < threads)
-        nap(2000);
-    nap(20000); /* A writer that only pretends to wait has time to show it. */
+        sleep_us(2000);
+    sleep_us(20000); /* A writer that only pretends to wait has time to show it. */
     NOTE("values of %zu bytes: writers wait with %" PRIu64 " entries and %" PRIu64 " KiB pending",
          len, LOAD(puts_made), (tracked_memory() - at_rest) / KIB);
     STORE(enough, true);
@@ -102,8 +102,8 @@ static void stop_reader_without_memory(void)
     STORE(tracked_failure_period, 1);
     actor_start(&writer, take_out, 0, PAUSE_UNLINKED);
     uint64_t memory = tracked_memory();
-    actor_advance(&writer, NOWHERE);
-    actor_indulge(&writer);
+    actor_advance(&writer, NO_PAUSE);
+    actor_let_run(&writer);
     CHECK_EQ(tracked_memory(), memory);
     actor_finish(&reader);
     CHECK_EQ(actor_finish(&writer), serial);
@@ -133,7 +133,8 @@ static void read_each_once(void)
         CHECK(tracked_get(key));
 }
 
-/* Refiling a whole shard builds hundreds of tree nodes, so allocations show it with no timing. */
+/* Reinserting a whole shard builds hundreds of tree nodes, so allocations show it with no timing.
+ */
 static void no_stall(const struct run *run, const void *detail)
 {
     (void)detail;
@@ -143,14 +144,14 @@ static void no_stall(const struct run *run, const void *detail)
         for (uint32_t key = 0; key < LARGE_SHARD; key++)
             tracked_put(key);
         STORE(next_key, 0);
-        crew_run(run->threads, read_each_once);
+        pool_run(run->threads, read_each_once);
         uint64_t before = tracked_total(ALLOCATIONS);
         tracked_put(LARGE_SHARD);
         uint64_t made = tracked_total(ALLOCATIONS) - before;
         if (made > FEW_ALLOCATIONS)
             FAIL("one put made %" PRIu64 " allocations", made);
         tracked_audit();
-        crew_dismiss(tracked_close);
+        pool_join(tracked_close);
     }
 }
 
@@ -200,8 +201,8 @@ static void soak(const struct run *run, const void *detail)
     uint64_t peaks[2] = {0, 0}; /* Of resident memory, in each half of the run. */
     for (unsigned i = 0; i < SAMPLES; i++) {
         sample_deadline = start + run->seconds * (i + 1) / SAMPLES;
-        crew_run(run->threads, soak_work);
-        crew_dismiss(nothing);
+        pool_run(run->threads, soak_work);
+        pool_join(nothing);
         uint64_t resident = resident_bytes();
         if (resident > peaks[i >= SAMPLES / 2])
             peaks[i >= SAMPLES / 2] = resident;

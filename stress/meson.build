@@ -4,7 +4,6 @@ stress_sanitizer = get_option('b_sanitize').split(',')[0]
 lfu_stress = executable(
   'lfu-stress',
   'actor.c',
-  'ambush.c',
   'checker.c',
   'forced.c',
   'harness.c',
@@ -12,6 +11,7 @@ lfu_stress = executable(
   'main.c',
   'memory.c',
   'mixed.c',
+  'preempt.c',
   'self.c',
   'supervise.c',
   'tracked.c',

@@ -2,7 +2,7 @@
  */
 #include <inttypes.h>
 
-#include "ambush.h"
+#include "preempt.h"
 #include "workload.h"
 
 enum {
@@ -16,21 +16,21 @@ enum {
 
 static unsigned least_steps, most_steps;
 static double round_deadline;
-static bool ambushes;
+static bool preempts;
 static _Atomic uint64_t actions;
 
 static void work(void)
 {
-    if (ambushes)
-        ambush_begin();
+    if (preempts)
+        preempt_begin();
     unsigned done = 0;
     for (; done < least_steps || (done < most_steps && now() < round_deadline); done++)
         workload_step(STEP);
-    ambush_end();
+    preempt_end();
     ADD(actions, (uint64_t)done * STEP);
 }
 
-static void play(const struct run *run, const void *detail)
+static void execute(const struct run *run, const void *detail)
 {
     static const uint32_t jitter_periods[] = {16, 256, 0};
     const struct profile *profile = detail;
@@ -41,25 +41,25 @@ static void play(const struct run *run, const void *detail)
     unsigned first = random_below(POLICIES * COUNT_OF(jitter_periods));
     unsigned round = 0;
     for (; round < LEAST_ROUNDS || now() < deadline; round++) {
-        bool bare = round % LEAST_ROUNDS == POLICIES && !profile->reentrant;
+        bool no_callbacks = round % LEAST_ROUNDS == POLICIES && !profile->reentrant;
         workload_begin(profile, (lfu_policy)((first + round) % POLICIES),
-                       bare ? BARE : WITH_CALLBACKS);
+                       no_callbacks ? NO_CALLBACKS : WITH_CALLBACKS);
         unsigned rounds_left = round < LEAST_ROUNDS ? LEAST_ROUNDS - round : 1;
         round_deadline = now() + (deadline - now()) / rounds_left;
         uint32_t period = jitter_periods[(first + round) % COUNT_OF(jitter_periods)];
         jitter_set(period);
-        ambushes = period != jitter_periods[0] && !one_in(4);
-        crew_run(threads, work);
+        preempts = period != jitter_periods[0] && !one_in(4);
+        pool_run(threads, work);
         jitter_set(0);
         workload_end();
-        crew_dismiss(tracked_close);
+        pool_join(tracked_close);
     }
     NOTE("%" PRIu64 " actions in %u rounds", LOAD(actions), round);
 }
 
 #define MIXED(name, summary, ...)                                                                  \
     {                                                                                              \
-        name, summary, play, &(const struct profile){__VA_ARGS__}, TIMED                           \
+        name, summary, execute, &(const struct profile){__VA_ARGS__}, TIMED                        \
     }
 
 const struct scenario mixed_scenarios[] = {
@@ -75,9 +75,9 @@ const struct scenario mixed_scenarios[] = {
           .config = {.max_entries = 10000, .max_shards = 1}, .keys = 12000, .filled = 10000),
     MIXED("growth", "tables grow and shrink around keys that must never be missed",
           .config = {.max_entries = 1500, .max_shards = 2}, .keys = 1500, .filled = 16,
-          .residents = 16, .boost = {[REMOVE_IF] = 2, [LIST] = 2}),
+          .permanent = 16, .boost = {[REMOVE_IF] = 2, [LIST] = 2}),
     MIXED("exact-fit", "as many keys as there is room for, so nothing may be evicted",
-          .config.max_entries = 32, .keys = 32, .filled = 4, .residents = 4, .boost[PUT] = 1000),
+          .config.max_entries = 32, .keys = 32, .filled = 4, .permanent = 4, .boost[PUT] = 1000),
     MIXED("sizes", "a size limit alone, and entries as large as the cache", .config.max_size = 8192,
           .keys = 256),
     MIXED("resize", "both limits move, across 32 entries",
@@ -102,6 +102,6 @@ const struct scenario mixed_scenarios[] = {
           .boost = {[PASS_TIME] = 10, [RESIZE] = 2}),
     MIXED("no-memory-growth", "the same, and no stored key may be lost",
           .config = {.max_entries = 1500, .max_shards = 2}, .keys = 1500, .filled = 7,
-          .residents = 7, .failure_period = 2),
+          .permanent = 7, .failure_period = 2),
     {0},
 };

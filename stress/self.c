@@ -6,17 +6,17 @@
 #include "checker.h"
 #include "harness.h"
 
-/* Lane 0 puts A under key 1 and then B under key 2, filling a cache of two, before time 10. */
+/* Thread 0 puts A under key 1 and then B under key 2, filling a cache of two, before time 10. */
 enum { A = 101, B, C, D, MAX_STEPS = 4 };
 
 struct step {
-    unsigned lane;
+    unsigned thread_index;
     struct op op;
 };
 
-#define STEP(lane, from, to, call, its_key, ...)                                                   \
+#define STEP(thread_index, from, to, call, its_key, ...)                                           \
     {                                                                                              \
-        lane,                                                                                      \
+        thread_index,                                                                              \
         {                                                                                          \
             .kind = OP_##call, .key = (its_key), .start = (from), .end = (to), __VA_ARGS__         \
         }                                                                                          \
@@ -120,8 +120,8 @@ static void checker(const struct run *run, const void *detail)
         history.ops[0][0] = (struct op){OP_PUT, .key = 1, .start = 1, .end = 2, .value = A};
         history.ops[0][1] = (struct op){OP_PUT, .key = 2, .start = 3, .end = 4, .value = B};
         for (const struct step *step = each->steps; step < each->steps + MAX_STEPS; step++) {
-            if (step->lane)
-                history.ops[step->lane][history.lengths[step->lane]++] = step->op;
+            if (step->thread_index)
+                history.ops[step->thread_index][history.lengths[step->thread_index]++] = step->op;
         }
         if (history_is_legal(&history) != (each->verdict == LEGAL) ||
             history_is_legal_for(&history, 1) != (each->verdict != ILLEGAL_KEY))
@@ -146,19 +146,19 @@ static void fail_quietly(const struct run *run, const void *by_signal)
     CHECK_EQ(run->threads, 0);
 }
 
-static void expect_failure(struct scenario scenario, const struct run *run, double patience,
+static void expect_failure(struct scenario scenario, const struct run *run, double timeout,
                            const char *expected)
 {
-    const char *failure = supervise(&scenario, run, patience);
+    const char *failure = supervise(&scenario, run, timeout);
     CHECK(failure && strstr(failure, expected));
 }
 
 static void watchdog(const struct run *run, const void *detail)
 {
     (void)detail;
-    expect_failure((struct scenario){.play = hang}, run, 0.05, "hung");
-    expect_failure((struct scenario){.play = fail_quietly}, run, 60, "report");
-    expect_failure((struct scenario){.play = fail_quietly, .detail = ""}, run, 60, "Killed");
+    expect_failure((struct scenario){.execute = hang}, run, 0.05, "hung");
+    expect_failure((struct scenario){.execute = fail_quietly}, run, 60, "report");
+    expect_failure((struct scenario){.execute = fail_quietly, .detail = ""}, run, 60, "Killed");
 }
 
 const struct scenario self_scenarios[] = {

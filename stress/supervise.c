@@ -37,7 +37,7 @@ void heartbeat(void)
         STORE(*alive, true);
 }
 
-static const char *watch(pid_t child, double patience)
+static const char *watch(pid_t child, double timeout)
 {
     /* Silence is counted in polls, not read from a clock: a machine that is suspended or too busy
      * to run the scenario does not run the watchdog either. */
@@ -45,9 +45,9 @@ static const char *watch(pid_t child, double patience)
     int status = 0;
     pid_t ended;
     while ((ended = waitpid(child, &status, WNOHANG)) == 0) {
-        nap(POLL_MICROSECONDS);
+        sleep_us(POLL_MICROSECONDS);
         silence = atomic_exchange(alive, false) ? 0 : silence + POLL_MICROSECONDS / 1e6;
-        if (silence > patience) {
+        if (silence > timeout) {
             kill(child, SIGKILL);
             waitpid(child, &status, 0);
             return "hung";
@@ -59,7 +59,7 @@ static const char *watch(pid_t child, double patience)
     return WEXITSTATUS(status) ? "see the report above" : NULL;
 }
 
-const char *supervise(const struct scenario *scenario, const struct run *run, double patience)
+const char *supervise(const struct scenario *scenario, const struct run *run, double timeout)
 {
     atomic_bool *outer = alive;
     alive = mmap(NULL, sizeof *alive, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
@@ -71,10 +71,10 @@ const char *supervise(const struct scenario *scenario, const struct run *run, do
         prctl(PR_SET_PDEATHSIG, SIGKILL);
         random_seed(run->seed);
         pause_install();
-        scenario->play(run, scenario->detail);
+        scenario->execute(run, scenario->detail);
         exit(0); /* Not _exit: the leak check runs now. */
     }
-    const char *failure = watch(child, patience);
+    const char *failure = watch(child, timeout);
     munmap(alive, sizeof *alive);
     alive = outer;
     return failure;

@@ -18,11 +18,11 @@ _Atomic uint32_t tracked_failure_period;
 struct object {
     uint64_t serial;
     bool loaded;
-    atomic_uint departures;
+    atomic_uint removals;
 };
 
 struct value {
-    struct object *object; /* NULL in a bare cache. */
+    struct object *object; /* NULL in a cache without callbacks. */
     uint64_t serial;
     uint64_t size;
     uint32_t key;
@@ -39,22 +39,23 @@ struct block {
 static lfu_config settings;
 static _Atomic uint64_t memory;
 
-/* Each lane writes its own page of the books, so that counting needs no locked instruction, which
+/* Each thread writes its own counters, so that counting needs no locked instruction, which
  * would be a fence that the library could lean on. */
 static struct {
-    alignas(64) _Atomic uint64_t accounts[ACCOUNTS];
-} books[LANES];
+    alignas(64) _Atomic uint64_t values[COUNTERS];
+} counters[THREAD_INDEXES];
 
-static void book(enum account account, uint64_t amount)
+static void counter_increase(enum counter counter, uint64_t amount)
 {
-    STORE(books[lane].accounts[account], LOAD(books[lane].accounts[account]) + amount);
+    STORE(counters[thread_index].values[counter],
+          LOAD(counters[thread_index].values[counter]) + amount);
 }
 
-uint64_t tracked_total(enum account account)
+uint64_t tracked_total(enum counter counter)
 {
     uint64_t total = 0;
-    for (size_t i = 0; i < COUNT_OF(books); i++)
-        total += LOAD(books[i].accounts[account]);
+    for (size_t i = 0; i < COUNT_OF(counters); i++)
+        total += LOAD(counters[i].values[counter]);
     return total;
 }
 
@@ -67,7 +68,7 @@ uint64_t tracked_memory(void)
 
 struct key key_of(uint32_t number)
 {
-    struct key key = {.len = sizeof number + scramble(number) % (MAX_KEY - sizeof number + 1)};
+    struct key key = {.len = sizeof number + mix64(number) % (MAX_KEY - sizeof number + 1)};
     /* The number goes last, so that keys of one length differ only at the end. */
     memcpy(key.bytes + key.len - sizeof number, &number, sizeof number);
     return key;
@@ -81,12 +82,12 @@ unsigned shard_of(uint32_t key)
 
 static unsigned char filler(const struct value *value)
 {
-    return (unsigned char)scramble(value->serial ^ (uint64_t)value->key << 20);
+    return (unsigned char)mix64(value->serial ^ (uint64_t)value->key << 20);
 }
 
 uint64_t tracked_next_serial(void)
 {
-    return (uint64_t)lane << 48 | (LOAD(books[lane].accounts[SERIALS]) + 1);
+    return (uint64_t)thread_index << 48 | (LOAD(counters[thread_index].values[SERIALS]) + 1);
 }
 
 static struct value *value_new(uint32_t key, size_t len, uint64_t size, bool loaded)
@@ -103,7 +104,7 @@ static struct value *value_new(uint32_t key, size_t len, uint64_t size, bool loa
         *value->object = (struct object){value->serial, loaded, 0};
     }
     memset(value + 1, filler(value), len - sizeof *value);
-    book(SERIALS, 1);
+    counter_increase(SERIALS, 1);
     return value;
 }
 
@@ -155,10 +156,10 @@ uint64_t serial_in(const lfu_entry *entry)
 static void on_remove(void *context, const lfu_entry *entry, lfu_cause cause)
 {
     CHECK(context == &settings && cause <= LFU_EXPIRED);
-    CHECK_EQ(ADD(entry_verify(entry)->object->departures, 1), 0);
-    book(LEFT_AS + cause, 1);
+    CHECK_EQ(ADD(entry_verify(entry)->object->removals, 1), 0);
+    counter_increase(REMOVED_AS + cause, 1);
     if (cause != LFU_REPLACED)
-        book(FINAL_COUNTS, lfu_entry_count(entry));
+        counter_increase(FINAL_COUNTS, lfu_entry_count(entry));
     heartbeat();
     if (tracked_on_remove)
         tracked_on_remove(entry, cause);
@@ -170,10 +171,10 @@ static void on_free(void *context, const void *bytes, size_t len)
     const struct value *value = value_verify(bytes, len);
     struct object *object = value->object;
     CHECK_EQ(object->serial, value->serial);
-    CHECK(object->loaded || LOAD(object->departures) == 1);
+    CHECK(object->loaded || LOAD(object->removals) == 1);
     explicit_bzero(object, sizeof *object);
     free(object);
-    book(FREED, 1);
+    counter_increase(FREED, 1);
     if (tracked_on_free)
         tracked_on_free();
 }
@@ -187,7 +188,7 @@ static void *allocate(void *context, size_t size)
     CHECK(block);
     block->size = size;
     ADD(memory, size);
-    book(ALLOCATIONS, 1);
+    counter_increase(ALLOCATIONS, 1);
     return memset(block + 1, 0xa5, size);
 }
 
@@ -209,27 +210,27 @@ static uint64_t read_clock(void *context)
 
 /* ---- Opening, auditing and closing ---- */
 
-void tracked_open(lfu_config config, enum dress dress)
+void tracked_open(lfu_config config, enum callbacks callbacks)
 {
     settings = config;
     settings.struct_size = sizeof settings;
     settings.seed = random_next() | 1;
     settings.context = &settings;
-    settings.on_remove = dress == BARE ? NULL : on_remove;
-    settings.on_free = dress == BARE ? NULL : on_free;
+    settings.on_remove = callbacks == NO_CALLBACKS ? NULL : on_remove;
+    settings.on_free = callbacks == NO_CALLBACKS ? NULL : on_free;
     settings.alloc = allocate;
     settings.dealloc = deallocate;
     settings.clock_ms = read_clock;
-    memset(books, 0, sizeof books);
+    memset(counters, 0, sizeof counters);
     STORE(tracked_clock, 1);
     CHECK_EQ(lfu_create_with(&settings, &cache), LFU_OK);
 }
 
-static uint64_t departures(void)
+static uint64_t removals(void)
 {
     uint64_t total = 0;
     for (unsigned cause = 0; cause <= LFU_EXPIRED; cause++)
-        total += tracked_total(LEFT_AS + cause);
+        total += tracked_total(REMOVED_AS + cause);
     return total;
 }
 
@@ -275,13 +276,13 @@ void tracked_audit(void)
     CHECK(stored >= tracked_total(PUTS) && stored <= tracked_total(PUTS) + loaded);
     CHECK_EQ(stats.inserts, stats.entries + stats.evictions + stats.removals + stats.expirations);
     if (settings.on_remove) {
-        CHECK_EQ(stored, departures() + stats.entries);
+        CHECK_EQ(stored, removals() + stats.entries);
         CHECK_EQ(tracked_total(PUTS) + loaded, tracked_total(FREED) + stats.entries);
-        CHECK_EQ(stats.evictions, tracked_total(LEFT_AS + LFU_EVICTED));
-        CHECK_EQ(stats.replacements, tracked_total(LEFT_AS + LFU_REPLACED));
-        CHECK_EQ(stats.expirations, tracked_total(LEFT_AS + LFU_EXPIRED));
+        CHECK_EQ(stats.evictions, tracked_total(REMOVED_AS + LFU_EVICTED));
+        CHECK_EQ(stats.replacements, tracked_total(REMOVED_AS + LFU_REPLACED));
+        CHECK_EQ(stats.expirations, tracked_total(REMOVED_AS + LFU_EXPIRED));
         CHECK_EQ(stats.removals,
-                 tracked_total(LEFT_AS + LFU_REMOVED) + tracked_total(LEFT_AS + LFU_CLEARED));
+                 tracked_total(REMOVED_AS + LFU_REMOVED) + tracked_total(REMOVED_AS + LFU_CLEARED));
     }
     CHECK_EQ(stats.loads, tracked_total(LOADS));
     CHECK(stats.refusals >= tracked_total(REFUSED_PUTS) &&
@@ -305,7 +306,7 @@ void tracked_close(void)
         return;
 
     uint64_t stored = stats.inserts + stats.replacements;
-    CHECK_EQ(departures(), stored);
+    CHECK_EQ(removals(), stored);
     CHECK_EQ(tracked_total(FREED), tracked_total(PUTS) + tracked_total(LOADED_VALUES));
 
     /* Every store and every hit adds 1 to some key's count, whatever it races with. So does a
@@ -338,7 +339,7 @@ lfu_status tracked_put_with(uint32_t key, size_t value_len, const lfu_put_option
             ? lfu_put_with(cache, name.bytes, name.len, value, value->len, options, previous)
             : lfu_put(cache, name.bytes, name.len, value, value->len);
     value_offered(value, status);
-    book(status == LFU_OK ? PUTS : REFUSED_PUTS, 1);
+    counter_increase(status == LFU_OK ? PUTS : REFUSED_PUTS, 1);
     CHECK(!previous || !*previous || (status == LFU_OK && key_in(*previous) == key));
     heartbeat();
     return status;
@@ -360,7 +361,7 @@ uint64_t tracked_get(uint32_t key)
     } buffer;
     size_t len;
     lfu_status status = lfu_get(cache, name.bytes, name.len, &buffer, sizeof buffer, &len);
-    book(status == LFU_OK ? HITS : MISSES, 1);
+    counter_increase(status == LFU_OK ? HITS : MISSES, 1);
     if (status == LFU_NOT_FOUND)
         return 0;
     CHECK_EQ(status, LFU_OK);
@@ -382,7 +383,7 @@ static lfu_entry *handle_from(lfu_status (*call)(lfu_cache *, const void *, size
 lfu_entry *tracked_acquire(uint32_t key)
 {
     lfu_entry *entry = handle_from(lfu_acquire, key);
-    book(entry ? HITS : MISSES, 1);
+    counter_increase(entry ? HITS : MISSES, 1);
     return entry;
 }
 
@@ -411,8 +412,8 @@ void tracked_acquire_many(const uint32_t *keys, size_t n, lfu_entry **out)
         batch[i] = (lfu_key){names[i].bytes, names[i].len};
     }
     size_t hits = lfu_acquire_many(cache, batch, n, out);
-    book(HITS, hits);
-    book(MISSES, n - hits);
+    counter_increase(HITS, hits);
+    counter_increase(MISSES, n - hits);
     for (size_t i = 0; i < n; i++)
         hits -= out[i] && key_in(out[i]) == keys[i];
     CHECK_EQ(hits, 0);
@@ -428,7 +429,7 @@ static lfu_status load_request(void *context, const void *key, size_t key_len, l
     const struct request *request = context;
     struct key name = key_of(request->key);
     CHECK(key_len == name.len && memcmp(key, name.bytes, key_len) == 0);
-    book(LOADS, 1);
+    counter_increase(LOADS, 1);
     return request->loader(request->key, load);
 }
 
@@ -436,7 +437,7 @@ lfu_status tracked_get_or_load(uint32_t key, tracked_loader loader, lfu_entry **
 {
     struct key name = key_of(key);
     struct request request = {key, loader};
-    book(HITS_OR_MISSES, 1); /* First, because the loader may end the thread. */
+    counter_increase(HITS_OR_MISSES, 1); /* First, because the loader may end the thread. */
     lfu_status status = lfu_get_or_load(cache, name.bytes, name.len, load_request, &request, out);
     CHECK(status == LFU_OK ? key_in(*out) == key : !*out);
     return status;
@@ -447,6 +448,6 @@ lfu_status tracked_load_set(uint32_t key, lfu_load *load)
     struct value *value = value_new(key, 0, 0, true);
     lfu_status status = lfu_load_set(load, value, value->len, NULL);
     value_offered(value, status);
-    book(status == LFU_OK ? LOADED_VALUES : REFUSED_PUTS, 1);
+    counter_increase(status == LFU_OK ? LOADED_VALUES : REFUSED_PUTS, 1);
     return status;
 }

@@ -1,4 +1,4 @@
-/* The cache under test, with books kept on all that goes in and comes out.
+/* The cache under test, with counters of all that goes in and comes out.
  *
  * Keys are numbers. A value has a serial number, never 0, from which its bytes follow, and it owns
  * a heap object that on_free destroys. Every value that passes through here is verified. */
@@ -24,21 +24,22 @@ extern _Atomic uint64_t tracked_clock;
 /* One allocation in this many fails; 0 is none. */
 extern _Atomic uint32_t tracked_failure_period;
 
-/* Creates the cache from the limits, policy and times of `config`. A bare cache has neither
- * on_remove nor on_free, which leaves the library more freedom and the books less to check. */
-enum dress { WITH_CALLBACKS, BARE };
-void tracked_open(lfu_config config, enum dress dress);
+/* Creates the cache from the limits, policy and times of `config`. NO_CALLBACKS sets neither
+ * on_remove nor on_free, which leaves the library more freedom and the counters less to check. */
+enum callbacks { WITH_CALLBACKS, NO_CALLBACKS };
+void tracked_open(lfu_config config, enum callbacks callbacks);
 
-/* Compares the statistics, the contents and the structure with the books. No call may be running.
+/* Compares the statistics, the contents and the structure with the counters. No call may be
+ * running.
  */
 void tracked_audit(void);
 
 /* Destroys the cache, and checks that every value, use and block is accounted for. */
 void tracked_close(void);
 
-enum account {
-    LEFT_AS, /* Plus an lfu_cause. */
-    FREED = LEFT_AS + LFU_EXPIRED + 1,
+enum counter {
+    REMOVED_AS, /* Plus an lfu_cause. */
+    FREED = REMOVED_AS + LFU_EXPIRED + 1,
     SERIALS,
     PUTS,
     REFUSED_PUTS,
@@ -49,10 +50,10 @@ enum account {
     LOADED_VALUES,
     ALLOCATIONS,
     FINAL_COUNTS, /* The sum of each key's count when it left. */
-    ACCOUNTS
+    COUNTERS
 };
 
-uint64_t tracked_total(enum account account);
+uint64_t tracked_total(enum counter counter);
 
 /* Bytes that the cache has from its allocator. */
 uint64_t tracked_memory(void);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "ambush.h"
+#include "preempt.h"
 
 enum { HELD = 4, MAX_DEPTH = 3, RANKED = 8, MAX_HALVINGS = 3 };
 
@@ -15,7 +15,7 @@ static unsigned weights[ACTIONS], total_weight;
 static struct held {
     lfu_entry *entry;
     uint64_t serial;
-} held[LANES][HELD];
+} held[THREAD_INDEXES][HELD];
 
 static _Atomic(lfu_entry *) mailbox;
 
@@ -32,7 +32,7 @@ static uint32_t some_key(void)
 
 static void check_found(uint32_t key, bool found)
 {
-    if (!found && key < profile->residents)
+    if (!found && key < profile->permanent)
         FAIL("key %u is never removed, but a lookup missed it", key);
 }
 
@@ -43,7 +43,7 @@ static bool out_of_memory(lfu_status status)
 
 static void hold(lfu_entry *entry)
 {
-    struct held *place = &held[lane][random_below(HELD)];
+    struct held *place = &held[thread_index][random_below(HELD)];
     struct held old = *place;
     *place = (struct held){entry, serial_in(entry)};
     CHECK_EQ(tracked_release(old.entry), old.serial);
@@ -58,8 +58,8 @@ static void get(uint32_t key)
 
 static void get_short(uint32_t key)
 {
-    if (key >= profile->residents)
-        return; /* A miss would need booking. */
+    if (key >= profile->permanent)
+        return; /* A miss would need counting. */
     struct key name = key_of(key);
     char byte = 'x';
     size_t len;
@@ -147,7 +147,7 @@ static void swap(uint32_t key)
 
 static void remove_key(uint32_t key)
 {
-    if (key < profile->residents)
+    if (key < profile->permanent)
         return;
     if (one_in(2)) {
         hold(tracked_remove(key));
@@ -195,7 +195,7 @@ static void inspect(uint32_t key)
     CHECK(stats.entries <= max_entries && stats.size <= max_size);
     CHECK(lfu_len(cache) <= max_entries && lfu_size(cache) <= max_size);
     CHECK(lfu_max_entries(cache) <= max_entries && lfu_max_size(cache) <= max_size);
-    CHECK(!lfu_is_empty(cache) || !profile->residents);
+    CHECK(!lfu_is_empty(cache) || !profile->permanent);
     CHECK(shard_of(key) < lfu_shard_count(cache));
 }
 
@@ -217,32 +217,32 @@ static void list(uint32_t key)
     CHECK(seen);
     lfu_status status = lfu_for_each(cache, visit, seen);
     CHECK(status == LFU_OK || out_of_memory(status));
-    for (key = 0; status == LFU_OK && key < profile->residents; key++)
+    for (key = 0; status == LFU_OK && key < profile->permanent; key++)
         check_found(key, seen[key]);
     free(seen);
 }
 
-struct sieve {
+struct filter {
     uint32_t mask; /* Keys with none of these bits match. */
     size_t matched;
 };
 
 static bool matches(void *context, const lfu_entry *entry)
 {
-    struct sieve *sieve = context;
+    struct filter *filter = context;
     uint32_t key = key_in(entry);
-    bool match = key >= profile->residents && !(key & sieve->mask);
-    sieve->matched += match;
+    bool match = key >= profile->permanent && !(key & filter->mask);
+    filter->matched += match;
     return match;
 }
 
 static void remove_if(uint32_t key)
 {
     /* A profile that fills its cache needs it to stay nearly full. */
-    struct sieve sieve = {.mask = profile->filled > profile->residents ? 63 : key % 8};
+    struct filter filter = {.mask = profile->filled > profile->permanent ? 63 : key % 8};
     size_t removed;
-    lfu_status status = lfu_remove_if(cache, matches, &sieve, &removed);
-    CHECK((status == LFU_OK || out_of_memory(status)) && removed <= sieve.matched);
+    lfu_status status = lfu_remove_if(cache, matches, &filter, &removed);
+    CHECK((status == LFU_OK || out_of_memory(status)) && removed <= filter.matched);
 }
 
 static void rank(uint32_t key)
@@ -251,7 +251,7 @@ static void rank(uint32_t key)
     size_t found;
     lfu_status status = (key % 2 ? lfu_hottest : lfu_coldest)(cache, entries, RANKED, &found);
     CHECK(status == LFU_OK || (out_of_memory(status) && found == 0));
-    CHECK(found == RANKED || profile->residents < RANKED);
+    CHECK(found == RANKED || profile->permanent < RANKED);
     for (size_t i = 0; i < found; i++) {
         for (size_t j = 0; j < i; j++)
             CHECK(key_in(entries[i]) != key_in(entries[j]));
@@ -271,7 +271,7 @@ static void resize(uint32_t key)
     (void)key;
     const lfu_config *config = &profile->config;
     /* With one resizer, the limits stay as set for as long as it looks. */
-    if (lane != 1 || depth > 1)
+    if (thread_index != 1 || depth > 1)
         return;
     size_t max_entries = 1 + random_below((uint32_t)config->max_entries);
     uint64_t max_size = config->max_size >> random_below(MAX_HALVINGS + 1);
@@ -367,7 +367,7 @@ static void call_back_on_remove(const lfu_entry *entry, lfu_cause cause)
 static void run_calls(void *calls)
 {
     for (unsigned i = *(unsigned *)calls; i > 0; i--) {
-        ambush_set();
+        preempt_arm();
         act();
     }
 }
@@ -378,12 +378,13 @@ void workload_step(unsigned calls)
         run_calls(&calls);
         return;
     }
-    struct thread visitor;
-    thread_start(&visitor, lane, run_calls, &calls);
-    thread_join(&visitor);
+    struct thread worker;
+    thread_start(&worker, thread_index, run_calls, &calls);
+    thread_join(&worker);
 }
 
-void workload_begin(const struct profile *its_profile, lfu_policy its_policy, enum dress dress)
+void workload_begin(const struct profile *its_profile, lfu_policy its_policy,
+                    enum callbacks callbacks)
 {
     profile = its_profile;
     policy = its_policy;
@@ -392,14 +393,14 @@ void workload_begin(const struct profile *its_profile, lfu_policy its_policy, en
     if (profile->filled)
         weights[CLEAR] = 0;
     if (!profile->boost[LOAD_KEY] && one_in(2))
-        weights[LOAD_KEY] = 0; /* Without loads, the books can balance the counts exactly. */
+        weights[LOAD_KEY] = 0; /* Without loads, the counters can account for the uses exactly. */
     total_weight = 0;
     for (unsigned action = 0; action < ACTIONS; action++)
         total_weight += weights[action];
 
     lfu_config config = profile->config;
     config.policy = policy;
-    tracked_open(config, dress);
+    tracked_open(config, callbacks);
     for (uint32_t key = 0; key < profile->filled; key++)
         tracked_put(key);
     STORE(tracked_failure_period, profile->failure_period);
@@ -431,7 +432,7 @@ void workload_end(void)
     tracked_audit();
     lfu_stats stats = LFU_STATS_INIT;
     lfu_get_stats(cache, &stats);
-    CHECK(!profile->residents || stats.evictions == 0);
+    CHECK(!profile->permanent || stats.evictions == 0);
 
     /* Whatever the races did to the order, each shard still gives up its lowest counts first. */
     if (policy == LFU_POLICY_LFU) {

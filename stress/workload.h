@@ -32,7 +32,7 @@ struct profile {
     lfu_config config;
     uint32_t keys;
     uint32_t filled;         /* Keys below this are put before the threads start. */
-    uint32_t residents;      /* Keys below this never leave, and nothing is evicted. */
+    uint32_t permanent;      /* Keys below this never leave, and nothing is evicted. */
     unsigned boost[ACTIONS]; /* Added to the usual weights, which come to about 1,000. */
     unsigned threads;        /* 0 is as many as the run has. */
     uint32_t failure_period; /* Of allocations. */
@@ -41,9 +41,9 @@ struct profile {
 };
 
 /* Opens the tracked cache. */
-void workload_begin(const struct profile *profile, lfu_policy policy, enum dress dress);
+void workload_begin(const struct profile *profile, lfu_policy policy, enum callbacks callbacks);
 
-/* Makes some calls on this thread's lane. */
+/* Makes some calls under this thread's index. */
 void workload_step(unsigned calls);
 
 /* Once every thread has stopped: releases their handles and audits the cache, which stays open. */
