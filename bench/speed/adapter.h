@@ -11,31 +11,68 @@ extern "C" {
 
 enum { SHARD_BITS = 4, SHARDS = 1 << SHARD_BITS };
 
-struct shape {
-    size_t capacity; /* In entries. */
-    size_t key_len, value_len;
+/* How a cache is set up and used. Each form after SERVICE differs from it in one way. */
+enum form {
+    FIXED,     /* Keys of one length, values of another, a limit on entries, and reads that copy. */
+    SERVICE,   /* Text keys, varied values, a limit on bytes, a time to live, reads by handle. */
+    IDLE,      /* Entries also expire when they go unused. */
+    LIFETIMES, /* Each put gives its own time to live. */
+    LOADING,   /* Reads go through lfu_get_or_load. */
+    EXPIRING,  /* The time to live is so short that entries expire before the cache fills. */
 };
+
+struct shape {
+    enum form form;
+    size_t capacity;           /* In entries. A limit on bytes is this many of the mean size. */
+    size_t key_len, value_len; /* The means, where they vary. */
+
+    /* For EXPIRING alone, in milliseconds. The workload moves the clock, so that it stands still
+     * during other contenders' rounds, and a faster cache sees no fewer expirations a call. */
+    const size_t *clock;
+    uint64_t ttl;
+};
+
+static inline uint64_t shape_bytes(const struct shape *shape)
+{
+    return (uint64_t)shape->capacity * (shape->key_len + shape->value_len);
+}
+
+static inline uint64_t shape_now(const struct shape *shape)
+{
+    return __atomic_load_n(shape->clock, __ATOMIC_RELAXED);
+}
 
 struct contender {
     char name[32];
     const struct adapter *adapter; /* NULL if it is not in this build. */
-    size_t only_key_len;           /* 0 if keys may have any length. */
 
     /* For liblfu alone. */
     const struct library *library;
     lfu_policy policy;
-    bool expires;      /* Entries have a time to live, which no run reaches. */
-    bool size_limited; /* The capacity is a limit on bytes. */
+    bool expires;      /* Even in the FIXED form there is a time to live, which no run reaches. */
+    bool size_limited; /* Even in the FIXED form the capacity is a limit on bytes. */
 };
 
-/* Keys and values have the lengths in the cache's shape, and are copied in and out. */
+/* Every cache copies the keys and values that it is given. */
 struct adapter {
     void *(*create)(const struct contender *contender, const struct shape *shape);
     void (*destroy)(void *cache);
-    size_t (*count)(void *cache);
-    bool (*get)(void *cache, const void *key, void *value);
-    void (*insert)(void *cache, const void *key, const void *value);  /* The key was missing. */
-    void (*replace)(void *cache, const void *key, const void *value); /* It may be present. */
+
+    /* What the cache holds: entries in the FIXED form, and bytes of keys and values in others. */
+    uint64_t (*held)(void *cache);
+
+    /* Both say whether they hit. `get` copies a whole value of the shape's length, and `read` takes
+     * the first word of a value in place. */
+    bool (*get)(void *cache, const void *key, size_t key_len, void *value);
+    bool (*read)(void *cache, const void *key, size_t key_len, uint64_t *word);
+
+    /* `insert` is for a key that was missing, and `replace` for one that may be present. */
+    void (*insert)(void *cache, const void *key, size_t key_len, const void *value, size_t len);
+    void (*replace)(void *cache, const void *key, size_t key_len, const void *value, size_t len);
+
+    /* A `read` that stores the value on a miss. It is NULL if the cache has no such call. */
+    bool (*load)(void *cache, const void *key, size_t key_len, const void *value, size_t len,
+                 uint64_t *word);
 };
 
 extern const struct adapter liblfu_adapter, liblfu_mutex_adapter;
@@ -46,11 +83,13 @@ extern const struct adapter leveldb_adapter;
 extern const struct library liblfu_linked;
 const struct library *liblfu_load(const char *path);
 
+lfu_stats liblfu_stats(void *cache);
+
 enum { BATCH_MAX = 64 };
 
-/* Acquires BATCH_MAX adjacent keys, `batch` to a call, copies the first word of each value and
- * releases them. A batch of 1 goes through lfu_acquire. Every key must be present. */
-void liblfu_acquire(void *cache, const unsigned char *keys, size_t batch, uint64_t *words);
+/* Acquires BATCH_MAX keys, `batch` to a call, copies the first word of each value and releases
+ * them. A batch of 1 goes through lfu_acquire. Every key must be present. */
+void liblfu_acquire(void *cache, const lfu_key *keys, size_t batch, uint64_t *words);
 
 #ifdef __cplusplus
 }

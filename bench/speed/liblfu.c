@@ -1,5 +1,6 @@
-/* The adapters for liblfu. */
+/* This file holds the adapters for liblfu, and loads other builds of it. */
 #include "adapter.h"
+#include "random.h"
 #include "system.h"
 
 #include <dlfcn.h>
@@ -11,12 +12,17 @@
 #define CALLS(X)                                                                                   \
     X(lfu_get)                                                                                     \
     X(lfu_put)                                                                                     \
+    X(lfu_put_with)                                                                                \
+    X(lfu_get_or_load)                                                                             \
+    X(lfu_load_set)                                                                                \
+    X(lfu_get_stats)                                                                               \
     X(lfu_acquire)                                                                                 \
     X(lfu_acquire_many)                                                                            \
     X(lfu_entry_value)                                                                             \
     X(lfu_release)                                                                                 \
     X(lfu_create_with)                                                                             \
     X(lfu_destroy)                                                                                 \
+    X(lfu_size)                                                                                    \
     X(lfu_len)
 
 #define MEMBER(name) __typeof__(name) *(name);
@@ -60,19 +66,40 @@ struct wrapper {
     pthread_mutex_t outer; /* More than a cache line from the fields that a get reads. */
 };
 
+enum { HOUR_MS = 60 * 60 * 1000 };
+
+static uint64_t read_clock(void *shape)
+{
+    return shape_now(shape);
+}
+
+static lfu_config configure(const struct contender *contender, struct shape *shape)
+{
+    lfu_config config = LFU_CONFIG_INIT;
+    config.max_shards = SHARDS;
+    config.policy = contender->policy;
+    if (shape->form != FIXED || contender->expires)
+        config.ttl_ms = HOUR_MS;
+    if (shape->form != FIXED || contender->size_limited)
+        config.max_size = shape_bytes(shape);
+    else
+        config.max_entries = shape->capacity;
+    if (shape->form == IDLE)
+        config.idle_ms = HOUR_MS / 2;
+    if (shape->form == EXPIRING) {
+        config.ttl_ms = shape->ttl;
+        config.clock_ms = read_clock;
+        config.context = shape;
+    }
+    return config;
+}
+
 static void *create(const struct contender *contender, const struct shape *shape)
 {
     struct wrapper *self = allocate(1, sizeof *self);
     self->shape = *shape;
     self->calls = *contender->library;
-    lfu_config config = LFU_CONFIG_INIT;
-    config.max_shards = SHARDS;
-    config.policy = contender->policy;
-    config.ttl_ms = contender->expires ? UINT64_C(24) * 60 * 60 * 1000 : 0;
-    if (contender->size_limited)
-        config.max_size = (uint64_t)shape->capacity * (shape->key_len + shape->value_len);
-    else
-        config.max_entries = shape->capacity;
+    lfu_config config = configure(contender, &self->shape);
     lfu_status status = self->calls.lfu_create_with(&config, &self->cache);
     if (status != LFU_OK)
         die("%s: cannot create a cache: %s", contender->name, lfu_strerror(status));
@@ -89,78 +116,146 @@ static void destroy(void *cache)
     free(self);
 }
 
-static size_t count(void *cache)
+static uint64_t held(void *cache)
 {
     struct wrapper *self = cache;
-    return self->calls.lfu_len(self->cache);
+    return self->shape.form == FIXED ? self->calls.lfu_len(self->cache)
+                                     : self->calls.lfu_size(self->cache);
 }
 
-static bool get(void *cache, const void *key, void *value)
+lfu_stats liblfu_stats(void *cache)
 {
     struct wrapper *self = cache;
-    return self->calls.lfu_get(self->cache, key, self->shape.key_len, value, self->shape.value_len,
-                               NULL) == LFU_OK;
+    lfu_stats stats = LFU_STATS_INIT;
+    self->calls.lfu_get_stats(self->cache, &stats);
+    return stats;
 }
 
-static void put(void *cache, const void *key, const void *value)
+static bool get(void *cache, const void *key, size_t key_len, void *value)
 {
     struct wrapper *self = cache;
-    lfu_status status =
-        self->calls.lfu_put(self->cache, key, self->shape.key_len, value, self->shape.value_len);
-    if (status != LFU_OK)
-        die("a put failed: %s", lfu_strerror(status));
+    return self->calls.lfu_get(self->cache, key, key_len, value, self->shape.value_len, NULL) ==
+           LFU_OK;
 }
 
-const struct adapter liblfu_adapter = {create, destroy, count, get, put, put};
-
-static bool get_in_turn(void *cache, const void *key, void *value)
+static inline uint64_t read_and_release(const struct wrapper *self, lfu_entry *entry)
 {
-    struct wrapper *self = cache;
-    pthread_mutex_lock(&self->outer);
-    bool hit = get(cache, key, value);
-    pthread_mutex_unlock(&self->outer);
-    return hit;
-}
-
-static void put_in_turn(void *cache, const void *key, const void *value)
-{
-    struct wrapper *self = cache;
-    pthread_mutex_lock(&self->outer);
-    put(cache, key, value);
-    pthread_mutex_unlock(&self->outer);
-}
-
-const struct adapter liblfu_mutex_adapter = {create,      destroy,     count,
-                                             get_in_turn, put_in_turn, put_in_turn};
-
-static uint64_t read_and_release(const struct wrapper *self, lfu_entry *entry)
-{
-    if (!entry)
-        die("an acquire missed a key that is present");
     uint64_t word;
     memcpy(&word, self->calls.lfu_entry_value(entry, NULL), sizeof word);
     self->calls.lfu_release(self->cache, entry);
     return word;
 }
 
-void liblfu_acquire(void *cache, const unsigned char *keys, size_t batch, uint64_t *words)
+static bool read_by_handle(void *cache, const void *key, size_t key_len, uint64_t *word)
+{
+    struct wrapper *self = cache;
+    lfu_entry *entry;
+    if (self->calls.lfu_acquire(self->cache, key, key_len, &entry) != LFU_OK)
+        return false;
+    *word = read_and_release(self, entry);
+    return true;
+}
+
+/* Draws each put's lifetime anew, from half an hour to a day, so that no run reaches one. */
+static __attribute__((noinline)) lfu_status put_with_lifetime(const struct wrapper *self,
+                                                              const void *key, size_t key_len,
+                                                              const void *value, size_t len)
+{
+    static _Thread_local uint64_t state;
+    lfu_put_options options = LFU_PUT_OPTIONS_INIT;
+    options.ttl_ms = HOUR_MS / 2 + random_below(&state, 47 * (HOUR_MS / 2));
+    return self->calls.lfu_put_with(self->cache, key, key_len, value, len, &options, NULL);
+}
+
+static void put(void *cache, const void *key, size_t key_len, const void *value, size_t len)
+{
+    struct wrapper *self = cache;
+    lfu_status status = self->shape.form == LIFETIMES
+                            ? put_with_lifetime(self, key, key_len, value, len)
+                            : self->calls.lfu_put(self->cache, key, key_len, value, len);
+    if (status != LFU_OK)
+        die("a put failed: %s", lfu_strerror(status));
+}
+
+struct source {
+    const struct library *calls;
+    const void *value;
+    size_t len;
+    bool used;
+};
+
+static lfu_status load_from_source(void *context, const void *key, size_t key_len, lfu_load *load)
+{
+    (void)key;
+    (void)key_len;
+    struct source *source = context;
+    source->used = true;
+    return source->calls->lfu_load_set(load, source->value, source->len, NULL);
+}
+
+static bool read_or_load(void *cache, const void *key, size_t key_len, const void *value,
+                         size_t len, uint64_t *word)
+{
+    struct wrapper *self = cache;
+    struct source source = {&self->calls, value, len, false};
+    lfu_entry *entry;
+    lfu_status status =
+        self->calls.lfu_get_or_load(self->cache, key, key_len, load_from_source, &source, &entry);
+    if (status != LFU_OK)
+        die("a load failed: %s", lfu_strerror(status));
+    *word = read_and_release(self, entry);
+    return !source.used;
+}
+
+const struct adapter liblfu_adapter = {create,         destroy, held, get,
+                                       read_by_handle, put,     put,  read_or_load};
+
+/* ---- Behind one outer mutex ---- */
+
+static bool get_in_turn(void *cache, const void *key, size_t key_len, void *value)
+{
+    struct wrapper *self = cache;
+    pthread_mutex_lock(&self->outer);
+    bool hit = get(cache, key, key_len, value);
+    pthread_mutex_unlock(&self->outer);
+    return hit;
+}
+
+static bool read_in_turn(void *cache, const void *key, size_t key_len, uint64_t *word)
+{
+    struct wrapper *self = cache;
+    pthread_mutex_lock(&self->outer);
+    bool hit = read_by_handle(cache, key, key_len, word);
+    pthread_mutex_unlock(&self->outer);
+    return hit;
+}
+
+static void put_in_turn(void *cache, const void *key, size_t key_len, const void *value, size_t len)
+{
+    struct wrapper *self = cache;
+    pthread_mutex_lock(&self->outer);
+    put(cache, key, key_len, value, len);
+    pthread_mutex_unlock(&self->outer);
+}
+
+const struct adapter liblfu_mutex_adapter = {create,       destroy,     held,        get_in_turn,
+                                             read_in_turn, put_in_turn, put_in_turn, NULL};
+
+/* ---- In batches ---- */
+
+void liblfu_acquire(void *cache, const lfu_key *keys, size_t batch, uint64_t *words)
 {
     const struct wrapper *self = cache;
-    size_t key_len = self->shape.key_len;
-    lfu_entry *entries[BATCH_MAX];
-    if (batch == 1) {
-        for (size_t i = 0; i < BATCH_MAX; i++) {
-            self->calls.lfu_acquire(self->cache, keys + i * key_len, key_len, entries);
-            words[i] = read_and_release(self, entries[0]);
-        }
-        return;
-    }
     for (size_t first = 0; first < BATCH_MAX; first += batch) {
-        lfu_key wanted[BATCH_MAX];
-        for (size_t i = 0; i < batch; i++)
-            wanted[i] = (lfu_key){keys + (first + i) * key_len, key_len};
-        self->calls.lfu_acquire_many(self->cache, wanted, batch, entries);
-        for (size_t i = 0; i < batch; i++)
+        lfu_entry *entries[BATCH_MAX];
+        if (batch == 1)
+            self->calls.lfu_acquire(self->cache, keys[first].data, keys[first].len, entries);
+        else
+            self->calls.lfu_acquire_many(self->cache, keys + first, batch, entries);
+        for (size_t i = 0; i < batch; i++) {
+            if (!entries[i])
+                die("an acquire missed a key that is present");
             words[first + i] = read_and_release(self, entries[i]);
+        }
     }
 }

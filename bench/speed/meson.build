@@ -1,4 +1,5 @@
 speed_sources = files(
+  'calls.c',
   'chart.c',
   'liblfu.c',
   'main.c',
@@ -6,6 +7,8 @@ speed_sources = files(
   'race.c',
   'rates.c',
   'report.c',
+  'stream.c',
+  'summary.c',
   'system.c',
   'trials.c',
   'work.c',
@@ -33,7 +36,7 @@ if add_languages('cpp', required: peers, native: false)
 endif
 if have_peers
   speed_sources += files('peers.cc')
-  speed_deps += [rocksdb_dep, leveldb_dep]
+  speed_deps += [rocksdb_dep, leveldb_dep, xxhash_dep]
   speed_args += '-DHAVE_PEERS'
 endif
 

@@ -1,5 +1,6 @@
 #include "options.h"
 
+#include "gnuplot.h"
 #include "system.h"
 
 #include <getopt.h>
@@ -7,43 +8,61 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const char help[] =
+static const char help_sections[] =
     "Usage: lfu-bench [OPTION]... [SECTION]...\n"
-    "Measures liblfu beside other caches. Keys have 16 bytes and values 32.\n"
+    "Measures liblfu beside other caches, in two shapes.\n"
+    "  service  text keys of 20 to 60 bytes, log-normal values with a median of 200 bytes,\n"
+    "           a limit on bytes, a time to live of an hour, and reads by handle\n"
+    "  small    keys of 16 bytes, values of 32, a limit on entries, and reads that copy\n"
+    "The default sections are: service throughput mutex.\n"
     "\n"
-    "Sections (default: throughput mutex), and the entries that each holds:\n"
-    "  throughput  reads, a mix with puts, and churn, on Zipf 0.99 keys       100,000\n"
-    "  mutex       reads beside the same cache behind one outer mutex         100,000\n"
-    "  batch       lfu_acquire_many beside single acquires                  1,000,000\n"
-    "  memory      resident bytes for each entry                            1,000,000\n"
-    "  latency     the slowest eviction, and percentiles of gets and puts   1,000,000\n"
-    "  growth      time and memory, from 1,000 entries up                  10,000,000\n"
-    "  hits        1,000,000 hits on one thread, to count instructions        100,000\n"
+    "Sections in the service shape, and the entries that each holds:\n"
+    "  service        reads, a mix with puts, and churn, on Zipf 0.99 keys       100,000\n"
+    "  idle           the same with idle expiry                                  100,000\n"
+    "  lifetimes      the same with another time to live for each put            100,000\n"
+    "  load           the same through lfu_get_or_load                           100,000\n"
+    "  expiring       churn in which entries expire before they are evicted      100,000\n"
+    "  million        the same as service                                      1,000,000\n"
+    "  variants       all those from idle to million\n"
+    "  ten-million    the same as service, in 5 GiB for each contender        10,000,000\n"
+    "  service-calls  untimed hits, replacements and evictions, for callgrind    100,000\n"
     "\n"
+    "Sections in the small shape:\n"
+    "  throughput     reads, a mix with puts, and churn; also called small       100,000\n"
+    "  mutex          reads beside the same cache behind one outer mutex         100,000\n"
+    "  batch          lfu_acquire_many beside single acquires                  1,000,000\n"
+    "  memory         resident bytes for each entry                            1,000,000\n"
+    "  latency        the slowest eviction, and percentiles of gets and puts   1,000,000\n"
+    "  growth         time and memory, from 1,000 entries up                  10,000,000\n"
+    "  hits           1,000,000 untimed hits on one thread                       100,000\n"
+    "  small-calls    as service-calls                                           100,000\n"
+    "\n";
+
+static const char help_options[] =
     "Options:\n"
-    "  --workload LIST    of throughput: read, mixed, churn\n"
-    "  --threads LIST     of throughput (1,2,8), mutex (2) and batch (1)\n"
+    "  --workload LIST    read, mixed, churn\n"
+    "  --threads LIST     in place of 1,2,8, or of 2 for mutex and 1 for batch\n"
     "  --contenders LIST  in place of the section's own\n"
-    "  --rounds N         rounds (15), or repeats of latency and growth (5)\n"
-    "  --round-ms N       length of a round (50), times the threads on each core\n"
+    "  --rounds N         rounds (11), or repeats of latency and growth (5)\n"
+    "  --round-ms N       length of a round (20), times the threads on each core\n"
     "  --entries N        in place of the section's own\n"
     "  --library PATH     another build of liblfu, shown as lfu@1 and so on; up to 4\n"
+    "  --huge-malloc      give malloc, and so the peers, huge pages (glibc.malloc.hugetlb=1)\n"
     "  --csv FILE         also write every figure as CSV\n"
-    "  --chart FILE       draw throughput with gnuplot, as FILE.svg or FILE.png\n"
+    "  --chart FILE       draw service, or else throughput, as FILE.svg or FILE.png\n"
     "  --help\n"
     "\n"
     "Contenders:\n"
     "  lfu, lru, lfuda, adaptive  liblfu with that policy\n"
-    "  lfu-ttl                    lfu with a time to live\n"
-    "  lfu-limits                 lfu with a time to live and a limit on size\n"
+    "  lfu-ttl, adaptive-ttl      with a time to live in the small shape too\n"
+    "  lfu-limits                 with that and a limit on size\n"
     "  lfu-mutex                  lfu behind one outer mutex\n"
     "  hyperclock                 RocksDB's HyperClockCache, where a put keeps an old value\n"
     "  hyperclock-erase           the same with an Erase first, so that a put takes effect\n"
     "  rocksdb-lru, leveldb       RocksDB's LRUCache and LevelDB's cache\n"
     "Ratios are to hyperclock, or without it to the first contender shown.\n"
     "\n"
-    "To count the instructions of 1,000,000 hits:\n"
-    "  valgrind --tool=callgrind --toggle-collect=lfu_get lfu-bench hits\n";
+    "`./run bench instructions` counts the instructions of each call with callgrind.\n";
 
 #ifdef HAVE_PEERS
 #define PEER(adapter) (&(adapter))
@@ -58,15 +77,17 @@ static const struct contender known[] = {
     {"lfuda", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_LFUDA},
     {"adaptive", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_ADAPTIVE},
     {"lfu-ttl", &liblfu_adapter, .library = &liblfu_linked, .expires = true},
+    {"adaptive-ttl", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_ADAPTIVE,
+     .expires = true},
     {"lfu-limits", &liblfu_adapter, .library = &liblfu_linked, .expires = true,
      .size_limited = true},
-    {"hyperclock", PEER(hyperclock_adapter), .only_key_len = 16},
-    {"hyperclock-erase", PEER(hyperclock_erase_adapter), .only_key_len = 16},
-    {"rocksdb-lru", PEER(rocksdb_lru_adapter), .only_key_len = 0},
-    {"leveldb", PEER(leveldb_adapter), .only_key_len = 0},
+    {"hyperclock", PEER(hyperclock_adapter), .library = NULL},
+    {"hyperclock-erase", PEER(hyperclock_erase_adapter), .library = NULL},
+    {"rocksdb-lru", PEER(rocksdb_lru_adapter), .library = NULL},
+    {"leveldb", PEER(leveldb_adapter), .library = NULL},
 };
 
-_Static_assert(CONTENDERS_MAX >= 7 * LIBRARIES_MAX + (int)COUNT_OF(known), "7 of them are liblfu");
+_Static_assert(CONTENDERS_MAX >= (LIBRARIES_MAX + 1) * COUNT_OF(known), "each may come again");
 
 bool listed(const char *list, const char *name)
 {
@@ -154,10 +175,8 @@ static void take_library(struct options *options, const char *path)
 
 static void take_chart(struct options *options, const char *path)
 {
-    const char *ending = strrchr(path, '.');
     options->chart = path;
-    options->chart_is_png = ending && strcasecmp(ending, ".png") == 0;
-    if (!options->chart_is_png && !(ending && strcasecmp(ending, ".svg") == 0))
+    if (!gnuplot_terminal(path))
         die("--chart: '%s' does not end in .svg or .png", path);
 }
 
@@ -171,6 +190,7 @@ void options_parse(struct options *options, int argc, char **argv)
         {"round-ms", required_argument, NULL, 'm'},
         {"entries", required_argument, NULL, 'e'},
         {"library", required_argument, NULL, 'l'},
+        {"huge-malloc", no_argument, NULL, 'g'},
         {"csv", required_argument, NULL, 'v'},
         {"chart", required_argument, NULL, 'p'},
         {"help", no_argument, NULL, 'h'},
@@ -201,6 +221,9 @@ void options_parse(struct options *options, int argc, char **argv)
         case 'l':
             take_library(options, optarg);
             break;
+        case 'g':
+            options->huge_malloc = true;
+            break;
         case 'v':
             options->csv = optarg;
             break;
@@ -208,7 +231,8 @@ void options_parse(struct options *options, int argc, char **argv)
             take_chart(options, optarg);
             break;
         case 'h':
-            fputs(help, stdout);
+            fputs(help_sections, stdout);
+            fputs(help_options, stdout);
             exit(EXIT_SUCCESS);
         default:
             die("see --help");

@@ -1,10 +1,10 @@
-/* The command line, and the contenders that it selects. */
+/* This module reads the command line, and knows the contenders that it can select. */
 #ifndef SPEED_OPTIONS_H
 #define SPEED_OPTIONS_H
 
 #include "adapter.h"
 
-enum { LIST_MAX = 16, LIBRARIES_MAX = 4, ROUNDS_MAX = 1000, CONTENDERS_MAX = 48 };
+enum { LIST_MAX = 16, LIBRARIES_MAX = 4, ROUNDS_MAX = 1000, CONTENDERS_MAX = 80 };
 
 /* Zero or NULL stands for the section's own default. */
 struct options {
@@ -19,7 +19,11 @@ struct options {
     const char *library_paths[LIBRARIES_MAX];
     size_t library_count;
     const char *csv, *chart;
-    bool chart_is_png;
+    bool huge_malloc;
+
+    /* These come from the section that is running. */
+    const char *section;
+    enum form form;
 };
 
 /* Exits after --help or a mistake. */

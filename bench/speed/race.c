@@ -81,11 +81,11 @@ static double run_round(struct job *job, size_t number, unsigned threads, uint64
 void race(const struct options *options, struct job *jobs, size_t count, size_t baseline,
           unsigned threads, struct result *results)
 {
-    size_t rounds = options->rounds ? options->rounds : 15;
+    size_t rounds = options->rounds ? options->rounds : 11;
     /* Each thread gets as many time slices as if it had a core, so that a round has its share of
      * threads preempted while they hold a lock or hold back reclamation. */
     uint64_t threads_a_core = (threads + cores() - 1) / cores();
-    uint64_t window_ns = threads_a_core * (options->round_ms ? options->round_ms : 50) * 1000000;
+    uint64_t window_ns = threads_a_core * (options->round_ms ? options->round_ms : 20) * 1000000;
 
     double *mops = allocate(count * rounds, sizeof *mops);
     struct tally *tallies = allocate(count, sizeof *tallies), warm_up = {0};

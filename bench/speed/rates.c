@@ -1,22 +1,12 @@
-/* The sections that measure a rate: throughput, mutex, batch and hits. */
+/* This file holds the sections that measure a rate: throughput in every form, mutex and batch. */
 #include "chart.h"
 #include "report.h"
 #include "sections.h"
+#include "summary.h"
 #include "system.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-enum {
-    CHURN_KEYS_AN_ENTRY = 10,
-    /* A stream repeats only after 320 times the capacity under churn, so no policy can learn it. */
-    DRAWS_A_KEY = 32,
-    /* Enough for churn to fill the cache and then evict several times its capacity. */
-    WARM_UP_AN_ENTRY = 30,
-    HITS = 1000000,
-};
-
-static const char *const workload_names[] = {"read", "mixed", "churn"};
 
 static const struct column columns[] = {{"ratio", 2},  {"ratio_q1", 2}, {"ratio_q3", 2},
                                         {"Mops/s", 2}, {"hit%", 2},     {0}};
@@ -27,20 +17,20 @@ static void report_result(struct label label, const struct result *result)
                                  result->hit_percent});
 }
 
-static struct cache cache_holding(const struct contender *contender, uint32_t entries)
+/* A row of the EXPIRING form means nothing unless most entries did expire. */
+static void check_expirations(const struct contender *contender, const struct job *job)
 {
-    struct shape shape = {capacity_to_hold(entries), KEY_LEN, VALUE_LEN};
-    struct cache cache = cache_create(contender, shape);
-    cache_fill(&cache, 0, entries);
-    if (cache.adapter->count(cache.self) != entries)
-        die("%s does not hold all the keys", contender->name);
-    return cache;
+    if (!contender->library)
+        return;
+    lfu_stats stats = liblfu_stats(job->cache.self);
+    if (stats.expirations <= stats.evictions)
+        die("%s evicted more entries than expired", contender->name);
 }
 
-/* Races the panel's contenders at each of its thread counts, on fresh caches. */
-static void run_panel(const struct options *options, enum workload workload, struct panel *panel)
+/* Races the panel's contenders at each of its thread counts, on one cache each. */
+static void race_panel(const struct options *options, struct job *jobs, struct panel *panel)
 {
-    panel->workload = workload_names[workload];
+    panel->workload = workload_names[jobs->workload];
     if (options->thread_count) {
         memcpy(panel->threads, options->threads, sizeof panel->threads);
         panel->groups = options->thread_count;
@@ -49,47 +39,82 @@ static void run_panel(const struct options *options, enum workload workload, str
         if (strcmp(panel->contenders[i].name, "hyperclock") == 0)
             panel->baseline = i;
 
-    uint32_t entries = options->entries;
-    uint32_t keys = workload == CHURN ? CHURN_KEYS_AN_ENTRY * entries : entries;
-    struct stream stream = stream_zipf(keys, (size_t)DRAWS_A_KEY * keys);
     for (size_t group = 0; group < panel->groups; group++) {
-        struct job jobs[CONTENDERS_MAX];
-        for (size_t i = 0; i < panel->count; i++) {
-            const struct contender *contender = &panel->contenders[i];
-            jobs[i] = (struct job){.stream = stream, .workload = workload};
-            jobs[i].cache =
-                workload == CHURN
-                    ? cache_create(contender, (struct shape){entries, KEY_LEN, VALUE_LEN})
-                    : cache_holding(contender, entries);
-            job_run(&jobs[i], (size_t)WARM_UP_AN_ENTRY * entries / STEP, &(struct tally){0});
-        }
         unsigned threads = panel->threads[group];
         race(options, jobs, panel->count, panel->baseline, threads, panel->results[group]);
         for (size_t i = 0; i < panel->count; i++) {
-            struct label label = {panel->workload, entries, threads, panel->contenders[i].name};
+            struct label label = {panel->workload, options->entries, threads,
+                                  panel->contenders[i].name};
             report_result(label, &panel->results[group][i]);
-            cache_destroy(&jobs[i].cache);
+            if (options->form == EXPIRING)
+                check_expirations(&panel->contenders[i], &jobs[i]);
         }
     }
+    summary_add(options->section, jobs->workload, panel);
+}
+
+static void destroy_caches(struct job *jobs)
+{
+    for (size_t i = 0; i < CONTENDERS_MAX && jobs[i].cache.self; i++) {
+        cache_destroy(&jobs[i].cache);
+        jobs[i].cache.self = NULL;
+    }
+}
+
+/* A job that has a cache keeps it. */
+static void run_panel(const struct options *options, enum workload workload, struct job *jobs,
+                      struct panel *panel)
+{
+    struct stream stream = workload_stream(workload, options->entries);
+    for (size_t i = 0; i < panel->count; i++) {
+        jobs[i] = (struct job){.cache = jobs[i].cache, .stream = stream, .workload = workload};
+        if (!jobs[i].cache.self)
+            job_prepare(&jobs[i], &panel->contenders[i], options->form, options->entries);
+        job_warm_up(&jobs[i], options->entries);
+    }
+    race_panel(options, jobs, panel);
     free(stream.ids);
+}
+
+static const char *usual_contenders(const struct options *options)
+{
+    if (options->form == FIXED)
+        return MAIN_CONTENDERS;
+    if (options->entries > 1000000)
+        return "adaptive,hyperclock";
+    return "lfu,adaptive,hyperclock";
+}
+
+/* The two HyperClockCaches differ only in how they replace, so the second joins only the mix. It
+ * comes last, which leaves the others in the places that their caches have. */
+static void add_erasing_peer(const struct options *options, struct panel *panel)
+{
+    if (options->form == FIXED && !options->contenders)
+        panel->count +=
+            options_contenders(options, "hyperclock-erase", panel->contenders + panel->count);
 }
 
 void section_throughput(const struct options *options)
 {
-    report_table("throughput", "Zipf 0.99; the median ratio of the rounds, and its quartiles",
+    report_table(options->section, "Zipf 0.99; the median ratio of the rounds, and its quartiles",
                  columns);
     struct panel *panels = allocate(COUNT_OF(workload_names), sizeof *panels), *panel = panels;
-    for (enum workload workload = READ; workload <= CHURN; workload++) {
+    struct job jobs[CONTENDERS_MAX] = {0};
+    for (enum workload workload = options->form == EXPIRING ? CHURN : READ; workload <= CHURN;
+         workload++) {
         if (options->workloads && !listed(options->workloads, workload_names[workload]))
             continue;
         *panel = (struct panel){.threads = {1, 2, 8}, .groups = 3};
-        /* The two HyperClockCaches differ only in how they replace. */
-        const char *usual =
-            workload == MIXED ? MAIN_CONTENDERS ",hyperclock-erase" : MAIN_CONTENDERS;
-        panel->count = options_contenders(options, usual, panel->contenders);
-        run_panel(options, workload, panel++);
+        panel->count = options_contenders(options, usual_contenders(options), panel->contenders);
+        if (workload == MIXED)
+            add_erasing_peer(options, panel);
+        /* The mix goes on with the caches of the reads, which hold the same keys. */
+        if (workload == CHURN)
+            destroy_caches(jobs);
+        run_panel(options, workload, jobs, panel++);
     }
-    if (options->chart)
+    destroy_caches(jobs);
+    if (options->chart && panel > panels)
         chart_draw(options, panels, (size_t)(panel - panels));
     free(panels);
 }
@@ -103,7 +128,9 @@ void section_mutex(const struct options *options)
     own.contenders = NULL;
     struct panel panel = {.threads = {2}, .groups = 1};
     panel.count = options_contenders(&own, "lfu-mutex,lfu", panel.contenders);
-    run_panel(options, READ, &panel);
+    struct job jobs[CONTENDERS_MAX] = {0};
+    run_panel(options, READ, jobs, &panel);
+    destroy_caches(jobs);
 }
 
 void section_batch(const struct options *options)
@@ -114,11 +141,13 @@ void section_batch(const struct options *options)
                  columns);
     struct contender contenders[CONTENDERS_MAX];
     size_t count = options_contenders(options, "lfu,adaptive", contenders);
-    struct stream stream = stream_uniform(options->entries, (size_t)DRAWS_A_KEY * options->entries);
+    struct stream stream = stream_uniform(options->entries, (size_t)32 * options->entries);
     for (const struct contender *one = contenders; one < contenders + count; one++) {
         if (one->adapter != &liblfu_adapter)
             continue;
-        struct cache cache = cache_holding(one, options->entries);
+        struct job filled = {.workload = ACQUIRE};
+        job_prepare(&filled, one, FIXED, options->entries);
+        struct cache cache = filled.cache;
         struct job jobs[COUNT_OF(batches)];
         /* They share the cache, so each starts far from the keys that another has just fetched. */
         for (size_t i = 0; i < COUNT_OF(jobs); i++)
@@ -132,24 +161,6 @@ void section_batch(const struct options *options)
                 report_result((struct label){names[i], options->entries, threads, one->name},
                               &results[i]);
         }
-        cache_destroy(&cache);
-    }
-    free(stream.ids);
-}
-
-void section_hits(const struct options *options)
-{
-    static const struct column counts[] = {{"hits", 0}, {0}};
-    report_table("hits", "Zipf 0.99; untimed", counts);
-    struct contender contenders[CONTENDERS_MAX];
-    size_t count = options_contenders(options, "lfu", contenders);
-    struct stream stream = stream_zipf(options->entries, HITS);
-    for (const struct contender *one = contenders; one < contenders + count; one++) {
-        struct cache cache = cache_holding(one, options->entries);
-        double hits = 0;
-        for (size_t i = 0; i < HITS; i++)
-            hits += cache_get(&cache, stream.ids[i]);
-        report_row((struct label){"read", options->entries, 1, one->name}, &hits);
         cache_destroy(&cache);
     }
     free(stream.ids);

@@ -12,7 +12,7 @@ static const char *csv_path, *table_name;
 static const struct column *table_columns;
 
 /* A row shows at once, and nothing is left in a buffer when a child process ends. */
-static void flush(void)
+void report_flush(void)
 {
     if (fflush(stdout) != 0)
         die("standard output: %s", strerror(errno));
@@ -27,7 +27,7 @@ void report_open_csv(const char *path)
     if (!csv)
         die("%s: %s", path, strerror(errno));
     fputs("table,workload,entries,threads,contender,measure,value\n", csv);
-    flush();
+    report_flush();
 }
 
 static int width(const struct column *column)
@@ -45,7 +45,7 @@ void report_table(const char *name, const char *caption, const struct column *co
     for (; columns->name; columns++)
         printf("  %*s", width(columns), columns->name);
     putchar('\n');
-    flush();
+    report_flush();
 }
 
 void report_row(struct label label, const double *figures)
@@ -60,5 +60,5 @@ void report_row(struct label label, const double *figures)
                     *figures);
     }
     putchar('\n');
-    flush();
+    report_flush();
 }

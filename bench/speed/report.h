@@ -25,4 +25,7 @@ void report_table(const char *name, const char *caption, const struct column *co
 /* Takes a figure for each column. */
 void report_row(struct label label, const double *figures);
 
+/* Writes out what is buffered, and exits if it cannot. */
+void report_flush(void);
+
 #endif

@@ -9,6 +9,7 @@
 
 /* Each takes options in which `entries` is set. */
 void section_throughput(const struct options *options);
+void section_calls(const struct options *options);
 void section_mutex(const struct options *options);
 void section_batch(const struct options *options);
 void section_hits(const struct options *options);

@@ -31,6 +31,14 @@ void *allocate(size_t count, size_t size)
     return block;
 }
 
+void *allocate_shared(size_t size)
+{
+    void *block = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (block == MAP_FAILED)
+        die("out of memory");
+    return block;
+}
+
 uint64_t now_ns(void)
 {
     struct timespec now;
@@ -79,9 +87,7 @@ void isolate(void (*job)(const void *input, double *figures), const void *input,
              size_t count)
 {
     size_t size = (count + 1) * sizeof *figures;
-    double *shared = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (shared == MAP_FAILED)
-        die("out of memory");
+    double *shared = allocate_shared(size);
     fflush(NULL);
     pid_t child = fork();
     if (child == 0) {

@@ -16,6 +16,9 @@ void die(const char *format, ...) __attribute__((noreturn, format(printf, 1, 2))
 /* Zeroed, and never NULL. For free. */
 void *allocate(size_t count, size_t size);
 
+/* Zeroed memory that stays shared with child processes. For munmap. */
+void *allocate_shared(size_t size);
+
 uint64_t now_ns(void);
 
 /* How many processors this process may run on. */

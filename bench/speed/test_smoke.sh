@@ -46,13 +46,14 @@ charted() {
 }
 
 if [ "$build" = peers ]; then
-    all=5 any_key=4 baseline=hyperclock
+    all=5 served=3 baseline=hyperclock
 else
-    all=2 any_key=2 baseline=lfu
+    all=2 served=2 baseline=lfu
 fi
 
 check 'every section runs' \
-    run throughput mutex batch memory latency growth hits --threads 1,3 --csv "$work/all.csv"
+    run service variants throughput mutex batch memory latency growth hits service-calls \
+    small-calls --threads 1,3 --csv "$work/all.csv"
 sed 's/^/# /' "$work/err"
 check 'columns line up' aligned
 check 'the baseline has ratio 1' within "throughput,.*,$baseline,ratio" 6 1 1
@@ -60,13 +61,21 @@ check 'reads all hit' within 'throughput,read,.*,hit%' $((2 * all)) 100 100
 check 'puts lose no key' within 'throughput,mixed,.*,(lfu|adaptive),hit%' 4 100 100
 # The best 2,000 of 20,000 keys draw 77% of the requests, and LRU hits about 68% of them.
 check 'churn hits as Zipf 0.99 allows' within 'throughput,churn,.*,hit%' $((2 * all)) 62 82
+check 'the summary has every cell' \
+    grep -Eq "^service +adaptive +$baseline +1/3( +[0-9.]+ / [0-9.]+){3}\$" "$work/out"
+check 'reads of the service shape all hit' \
+    within '(service|idle|lifetimes|load|million),read,.*,hit%' $((10 * served)) 100 100
+check 'a limit on bytes holds as many entries' \
+    within '(service|idle|lifetimes|load|million),churn,.*,hit%' $((10 * served)) 62 82
+check 'entries expire for every contender' within 'expiring,churn,.*,hit%' $((2 * served)) 45 62
 check 'the outer mutex is its baseline' within 'mutex,.*,lfu-mutex,ratio' 2 1 1
 check 'batches all hit' within 'batch,.*,hit%' 16 100 100
-check 'each cache holds its capacity' within 'memory,churn,.*,held' $((all + 1)) 1950 2000
+check 'each cache holds its capacity' within 'memory,churn,.*,held' $((all + 2)) 1950 2000
 check 'each policy has each stall' within 'stall,.*,ratio' 12 0 1e18
 check 'each contender has percentiles' within 'latency,.*,p99.99_ns' $((3 * all)) 0 1e18
-check 'long keys are found again' within 'growth,100\+4096,1000,.*,hit%' $((any_key + 1)) 90 100
+check 'long keys are found again' within 'growth,100\+4096,1000,.*,hit%' $((all + 1)) 90 100
 check 'hits are counted' within 'hits,.*,lfu,hits' 1 1000000 1000000
+check 'each call is repeated' within '(service|small)-calls,.*,calls' 14 2048 2048
 
 check 'an unknown section is refused' refused "'speed' is not a section" speed
 check 'an unknown contender is refused' refused "'arc' is unknown" --contenders lfu,arc

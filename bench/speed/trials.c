@@ -18,7 +18,7 @@ struct trial {
     enum order order;
 };
 
-/* Runs the trial for each contender that can take its keys, in turns, and reports the median of
+/* Runs the trial for each contender in turn, and reports the median of
  * each figure. The figures make a row for each workload, `width` to a row. */
 struct series {
     void (*measure)(const void *trial, double *figures);
@@ -32,10 +32,7 @@ static void run_series(const struct options *options, const struct series *serie
                        struct trial trial)
 {
     struct contender contenders[CONTENDERS_MAX];
-    size_t chosen = options_contenders(options, series->contenders, contenders), count = 0;
-    for (size_t i = 0; i < chosen; i++)
-        if (!contenders[i].only_key_len || contenders[i].only_key_len == trial.key_len)
-            contenders[count++] = contenders[i];
+    size_t count = options_contenders(options, series->contenders, contenders);
 
     /* Not on the heap, which the children inherit. */
     static double samples[CONTENDERS_MAX][FIGURES_MAX][ROUNDS_MAX];
@@ -73,7 +70,8 @@ static struct trial usual_trial(const struct options *options)
 
 static struct cache create(const struct trial *trial)
 {
-    struct shape shape = {trial->entries, trial->key_len, trial->value_len};
+    struct shape shape = {
+        .capacity = trial->entries, .key_len = trial->key_len, .value_len = trial->value_len};
     return cache_create(trial->contender, shape);
 }
 
@@ -87,7 +85,7 @@ static double timed_fill(const struct cache *cache, uint32_t first, uint32_t cou
 
 static double held(const struct cache *cache)
 {
-    return (double)cache->adapter->count(cache->self);
+    return (double)cache->adapter->held(cache->self);
 }
 
 /* Resident bytes for each entry beyond its key and value. */
@@ -119,7 +117,8 @@ void section_memory(const struct options *options)
     static const struct column columns[] = {{"held", 0}, {"bytes/entry", 1}, {0}};
     report_table("memory", "resident bytes beyond key and value, after a fill and after churn",
                  columns);
-    struct series series = {measure_memory, MAIN_CONTENDERS ",lfu-ttl", 1, {"fill", "churn"}, 2};
+    struct series series = {
+        measure_memory, MAIN_CONTENDERS ",lfu-ttl,adaptive-ttl", 1, {"fill", "churn"}, 2};
     run_series(options, &series, usual_trial(options));
 }
 

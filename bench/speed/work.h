@@ -1,16 +1,12 @@
-/* What every contender is asked to do. A key is named by a number, its id. */
+/* This module owns what every contender is asked to do. A key is named by a number, its id, from
+ * which its bytes, its value and their lengths follow. */
 #ifndef SPEED_WORK_H
 #define SPEED_WORK_H
 
 #include "adapter.h"
-
-#include <stdatomic.h>
+#include "stream.h"
 
 enum { KEY_LEN = 16, VALUE_LEN = 32, KEY_LEN_MAX = 100, VALUE_LEN_MAX = 4096 };
-
-/* Operations in a step: enough to hide the reading of a clock, few enough to end a round on time.
- */
-enum { STEP = 1024 };
 
 struct cache {
     const struct adapter *adapter;
@@ -18,37 +14,31 @@ struct cache {
     struct shape shape;
 };
 
+/* The small shape for FIXED, and otherwise the service shape. */
+struct shape shape_of(enum form form, size_t capacity);
+
 struct cache cache_create(const struct contender *contender, struct shape shape);
 void cache_destroy(const struct cache *cache);
 
-/* The peers divide their capacity evenly between shards, and keys do not fall evenly. This is a
- * capacity with which every contender keeps all the keys. */
-size_t capacity_to_hold(uint32_t keys);
-
-/* Inserts `count` ids, from `first` on. */
-void cache_fill(const struct cache *cache, uint32_t first, uint32_t count);
+/* Inserts `count` ids, from `first` on. Returns what the adapter's `held` should gain. */
+uint64_t cache_fill(const struct cache *cache, uint32_t first, uint32_t count);
 
 /* Whether the id is present. Exits if its value is wrong. */
 bool cache_get(const struct cache *cache, uint32_t id);
-
-/* Ids drawn beforehand, the same on every run, in a whole number of steps. Free `ids`. */
-struct stream {
-    uint32_t *ids;
-    size_t steps;
-};
-
-/* At least `draws` ids below `keys`. The popular ids of Zipf's law lie anywhere among them. */
-struct stream stream_zipf(uint32_t keys, size_t draws);
-struct stream stream_uniform(uint32_t keys, size_t draws);
-
-void shuffle(uint32_t *ids, size_t count);
 
 enum workload {
     READ,    /* Gets. */
     MIXED,   /* Every fourth operation replaces its key. */
     CHURN,   /* A put on each miss. */
     ACQUIRE, /* Handles, `batch` to a call; for liblfu alone. */
+    HANDLE,  /* Reads in place, whatever the form. */
+    REPLACE, /* Puts of keys that are present. */
+    INSERT,  /* Puts of keys that are not. */
 };
+
+extern const char *const workload_names[CHURN + 1];
+
+enum { CHURN_KEYS_AN_ENTRY = 10 };
 
 /* A cache's way through a stream. Threads share it, and it goes on from one round to the next. */
 struct job {
@@ -56,12 +46,23 @@ struct job {
     struct stream stream;
     enum workload workload;
     size_t batch;
-    atomic_size_t steps_taken;
+    size_t steps_taken; /* Atomic. It is also the clock of the EXPIRING form. */
 };
 
 struct tally {
     uint64_t gets, hits;
 };
+
+/* The stream of READ, MIXED or CHURN for a cache of so many entries. */
+struct stream workload_stream(enum workload workload, uint32_t entries);
+
+/* Gives a job that has its workload and stream a new cache in the steady state. For CHURN the cache
+ * has room for `entries`. For other workloads it holds that many keys, with room to spare. */
+void job_prepare(struct job *job, const struct contender *contender, enum form form,
+                 uint32_t entries);
+
+/* Runs the job for long enough that its cache forgets how it was filled. */
+void job_warm_up(struct job *job, uint32_t entries);
 
 /* Does the job's next `steps` steps, and adds them to the tally. */
 void job_run(struct job *job, size_t steps, struct tally *tally);
