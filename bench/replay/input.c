@@ -1,3 +1,4 @@
+/* This file reads a file or a pipe, undoes its compression, and rewinds it for another pass. */
 #include "input.h"
 
 #include "message.h"
@@ -36,12 +37,13 @@ static const struct compression {
 };
 
 struct input {
-    const char *name;
+    const char *path, *name;
     bool raw;
     int fd;
     int copy;     /* Where a pipe's bytes are kept, or -1. */
     off_t origin; /* Where the trace starts in fd, or -1 in a pipe. */
     off_t length;
+    uint64_t limit; /* Later passes end where the first did, since a live log keeps growing. */
 
     /* The current pass. */
     bool started, at_eof, broken;
@@ -84,6 +86,8 @@ bool input_open(const char *path, bool raw, bool keep, struct input **out)
         return fail_memory();
     bool standard = strcmp(path, "-") == 0;
     input->name = standard ? "standard input" : path;
+    input->path = path;
+    input->limit = UINT64_MAX;
     input->raw = raw;
     input->copy = -1;
     input->fd =
@@ -124,7 +128,10 @@ static bool fetch(struct input *input)
         return true;
     input->next = input->block;
     while (!input->at_eof && input->left < BLOCK_SIZE) {
-        ssize_t got = read(input->fd, input->block + input->left, BLOCK_SIZE - input->left);
+        size_t wanted = BLOCK_SIZE - input->left;
+        if (wanted > input->limit - input->fetched)
+            wanted = (size_t)(input->limit - input->fetched);
+        ssize_t got = read(input->fd, input->block + input->left, wanted);
         if (got < 0)
             return fail_at(input->name, "byte", input->fetched, "%s", strerror(errno));
         input->at_eof = got == 0;
@@ -216,6 +223,8 @@ bool input_start(struct input *input)
     }
     if (input->started && lseek(input->fd, input->origin, SEEK_SET) < 0)
         return fail("%s: %s", input->name, strerror(errno));
+    if (input->started)
+        input->limit = input->fetched;
     input->started = true;
     input->at_eof = input->in_member = false;
     input->fetched = input->delivered = input->left = 0;
@@ -315,6 +324,16 @@ bool input_repeats(const struct input *input)
 const char *input_name(const struct input *input)
 {
     return input->name;
+}
+
+const char *input_path(const struct input *input)
+{
+    return input->path;
+}
+
+const char *input_compression(const struct input *input)
+{
+    return input->compression ? input->compression->name : NULL;
 }
 
 double input_fraction(const struct input *input)

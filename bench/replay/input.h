@@ -24,6 +24,12 @@ bool input_read(struct input *input, void *buffer, size_t size, size_t *got);
 /* The name for messages. */
 const char *input_name(const struct input *input);
 
+/* The path as it was given. */
+const char *input_path(const struct input *input);
+
+/* The name of the compression, which is also that of its program, or NULL. */
+const char *input_compression(const struct input *input);
+
 /* How much has been read, from 0 to 1, or -1 if the length is not known. */
 double input_fraction(const struct input *input);
 

@@ -1,157 +1,15 @@
+/* This file finds where a table starts, whether it has a header, and which columns the user means.
+ * Where a row could be read either way, it asks and does not guess. */
 #include "layout.h"
 
 #include "number.h"
+#include "sample.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-/* Only this many rows and columns are weighed, which bounds the time taken. */
-enum { SAMPLE_ROWS = 100, SAMPLE_COLUMNS = 64, NOTE_ROWS = 10 };
-
 enum { HASH_MIN = 8 }; /* Fewer hexadecimal digits may well be a name. */
-
-#define NONE SIZE_MAX
-
-/* The first rows of the file, as one delimiter splits them. */
-struct sample {
-    char delimiter;
-    size_t count;
-    struct row rows[SAMPLE_ROWS];
-    size_t columns;  /* The commonest number of cells in a row. */
-    size_t agreeing; /* How many rows have that many. */
-    size_t named;    /* The first row that has every name asked for, or NONE. */
-    uint64_t broken; /* The first line that is left out for its broken quoting, or 0. */
-};
-
-static bool has_names(const struct row *row, const struct layout_hints *hints)
-{
-    size_t column;
-    const char *key = hints->key_column ? hints->key_column : "key", *size = hints->size_column;
-    return (column_is_name(key) || column_is_name(size)) &&
-           (!column_is_name(key) || find_name(row, key, &column)) &&
-           (!column_is_name(size) || find_name(row, size, &column));
-}
-
-/* ---- The delimiter ---- */
-
-static void sample_clear(struct sample *sample)
-{
-    while (sample->count)
-        free(sample->rows[--sample->count].cells);
-}
-
-static bool copy_cells(struct row *row)
-{
-    char *copy = malloc(row->size);
-    if (copy)
-        memcpy(copy, row->cells, row->size);
-    row->cells = copy;
-    return copy || fail_memory();
-}
-
-static void sample_measure(struct sample *sample, const struct layout_hints *hints)
-{
-    for (size_t i = 0; i < sample->count; i++) {
-        size_t columns = sample->rows[i].count, agreeing = 0;
-        for (size_t j = 0; j < sample->count; j++)
-            agreeing += sample->rows[j].count == columns;
-        if (agreeing > sample->agreeing ||
-            (agreeing == sample->agreeing && columns > sample->columns)) {
-            sample->agreeing = agreeing;
-            sample->columns = columns;
-        }
-    }
-    /* A title may be the very name, so a row as wide as the table comes first. */
-    for (size_t i = 0; i < sample->count && !(i && hints->first_line); i++) {
-        const struct row *row = &sample->rows[i];
-        bool wider = sample->named != NONE && sample->rows[sample->named].filled == 1 &&
-                     row->filled > 1 && row->count == sample->columns;
-        if ((sample->named == NONE || wider) && has_names(row, hints))
-            sample->named = i;
-    }
-}
-
-static bool sample_read(struct sample *sample, struct text *text, const char *name, char delimiter,
-                        const struct layout_hints *hints)
-{
-    *sample = (struct sample){.delimiter = delimiter, .named = NONE};
-    uint64_t start = hints->first_line;
-    bool ok = true;
-    /* A title such as `"Big" trace` does not parse, so reading goes on from the line after it. */
-    for (unsigned tries = 0; ok && tries < NOTE_ROWS && sample->count < NOTE_ROWS; tries++) {
-        struct rows *rows;
-        struct row row = {0};
-        ok = rows_open(text, name, delimiter, true, &rows) && rows_skip_to(rows, start);
-        while (ok && sample->count < SAMPLE_ROWS && (ok = rows_next(rows, &row)) && row.cells)
-            if ((ok = copy_cells(&row)))
-                sample->rows[sample->count++] = row;
-        rows_close(rows);
-        if (row.cells || !row.line || hints->first_line)
-            break;
-        if (!sample->broken)
-            sample->broken = row.line;
-        start = row.line + 1;
-    }
-    sample_measure(sample, hints);
-    return ok;
-}
-
-/* A delimiter that brings out the names is best; next, one that splits the most rows alike. */
-static size_t sample_score(const struct sample *sample)
-{
-    size_t split = sample->columns > 1 ? sample->agreeing : 0;
-    if (sample->named == NONE)
-        return split;
-    /* Under a header of one cell, whatever splits the rows is part of the keys. */
-    return (size_t)2 * SAMPLE_ROWS + (sample->rows[sample->named].count > 1 ? 1 + split : 0);
-}
-
-/* Excel's way to declare a delimiter is a first line such as "sep=;". */
-static bool read_declaration(struct text *text, char *delimiter)
-{
-    struct line line;
-    text_restart(text, true);
-    if (!text_next(text, &line))
-        return false;
-    *delimiter = '\0';
-    if (line.len == 5 && strncasecmp(line.bytes, "sep=", 4) == 0)
-        *delimiter = line.bytes[4];
-    return true;
-}
-
-static const char *delimiter_name(char delimiter)
-{
-    if (delimiter == ',' || delimiter == ';')
-        return delimiter == ',' ? "a comma" : "a semicolon";
-    return delimiter == '|' ? "a bar" : "a tab";
-}
-
-static bool choose_delimiter(struct sample *best, struct text *text, const char *name,
-                             const struct layout_hints *hints)
-{
-    char given[2] = {hints->delimiter}, tied = '\0';
-    if (!*given && !read_declaration(text, given))
-        return false;
-    for (const char *delimiter = *given ? given : ",\t;|"; *delimiter; delimiter++) {
-        struct sample sample;
-        bool ok = sample_read(&sample, text, name, *delimiter, hints);
-        if (ok && (!best->count || sample_score(&sample) > sample_score(best))) {
-            sample_clear(best);
-            *best = sample;
-            tied = '\0';
-            continue;
-        }
-        if (sample.named == NONE && sample.columns > 1 &&
-            sample_score(&sample) == sample_score(best))
-            tied = *delimiter;
-        sample_clear(&sample);
-        if (!ok)
-            return false;
-    }
-    return !tied || fail("%s: cannot tell whether %s or %s separates the fields; give --delimiter",
-                         name, delimiter_name(best->delimiter), delimiter_name(tied));
-}
 
 /* ---- The header ---- */
 
@@ -159,7 +17,7 @@ enum shape { WORDS, HAS_DIGITS, NUMBER, BLANK };
 
 static enum shape shape_of(const char *cell)
 {
-    if (!*cell)
+    if (!*cell || strcmp(cell, "-") == 0) /* A dash stands for a value that is not known. */
         return BLANK;
     if (!strpbrk(cell, DIGITS))
         return WORDS;
@@ -198,7 +56,7 @@ struct contrast {
     size_t numbers;      /* It has a number. */
     size_t over_numbers; /* It has the last cell before the column turns to numbers. */
     size_t over_digits;  /* It has no digit, and every cell below has. */
-    size_t recurring;    /* Its cell comes again below. */
+    size_t recurring;    /* Its cell comes again below, or is a dash, as no name is. */
     size_t similar;      /* Its cell has digits, and is built like one below. */
     size_t odd_words;    /* It has one word, and no cell below has. */
     size_t odd_others;   /* Likewise for a number, or for several words. */
@@ -213,7 +71,7 @@ static struct contrast contrast_of(const struct sample *sample, size_t index,
         const char *cell = row_cell(row, column);
         enum shape shape = shape_of(cell), below = BLANK;
         enum kind kind = kind_of(cell);
-        bool recurs = false, similar = false, odd = shape != BLANK;
+        bool recurs = strcmp(cell, "-") == 0, similar = false, odd = shape != BLANK;
         for (size_t i = index + 1; i < sample->count && shape != BLANK; i++) {
             const char *other = row_cell(&sample->rows[i], column);
             recurs |= strcmp(cell, other) == 0;
@@ -410,6 +268,22 @@ static bool find_top(const struct sample *sample, const char *name,
                        "");
 }
 
+static bool resolve_all(const char *name, const struct row *top, const struct layout_hints *hints,
+                        const char *key, struct layout *layout)
+{
+    for (size_t step = 0; step < COLUMN_ROLES; step++) {
+        size_t role = (COLUMN_KEY + step) % COLUMN_ROLES, *column = &layout->columns[role];
+        const char *wanted = role == COLUMN_KEY ? key : hints->columns[role];
+        *column = NONE;
+        if (wanted && !resolve(name, top, wanted, column))
+            return false;
+        for (size_t earlier = COLUMN_KEY; wanted && earlier < role; earlier++)
+            if (layout->columns[earlier] == *column)
+                return fail_column(name, top, "the key already has column ", wanted);
+    }
+    return true;
+}
+
 static bool interpret(const struct sample *sample, const char *name,
                       const struct layout_hints *hints, struct layout *layout)
 {
@@ -418,13 +292,12 @@ static bool interpret(const struct sample *sample, const char *name,
     if (!find_top(sample, name, hints, &index, &header))
         return false;
     const struct row *top = &sample->rows[index];
-    const char *key = hints->key_column;
+    const char *key = hints->columns[COLUMN_KEY];
     if (!key && sample->named == NONE && top->width > 1 && !find_name(top, "key", &(size_t){0}))
         return fail_column(name, top, "say which column has the keys with --key-column", "");
     if (!key)
         key = top->width > 1 ? "key" : "1";
-    if (!resolve(name, top, key, &layout->key_column) ||
-        (hints->size_column && !resolve(name, top, hints->size_column, &layout->size_column)))
+    if (!resolve_all(name, top, hints, key, layout))
         return false;
     if (header == HEADER_DETECT)
         return fail_column(name, top,
@@ -432,7 +305,11 @@ static bool interpret(const struct sample *sample, const char *name,
                            "give --header or --no-header",
                            "");
     layout->first_line = top->line;
-    layout->columns = sample->columns;
+    layout->width = sample->columns;
+    layout->likely_op = sample_find_ops(sample, index + (header == HEADER_PRESENT));
+    for (size_t role = 0; role < COLUMN_ROLES; role++)
+        if (layout->columns[role] == layout->likely_op)
+            layout->likely_op = NONE;
     if (header == HEADER_ABSENT)
         return true;
     if (index + 1 < sample->count && hints->header == HEADER_DETECT && !row_equals(top, top + 1)) {
@@ -446,7 +323,7 @@ static bool interpret(const struct sample *sample, const char *name,
     struct contrast contrast = contrast_of(sample, index, top);
     layout->header_is_distinct = top->filled > 1 || contrast.over_numbers;
     layout->header = *top;
-    return copy_cells(&layout->header);
+    return row_copy_cells(&layout->header);
 }
 
 /* With no row to go by, the file is empty or broken, or begins with more blanks than a preview. */
@@ -468,7 +345,7 @@ bool layout_detect(struct text *text, const char *name, const struct layout_hint
                    struct layout *layout)
 {
     struct sample sample = {0};
-    bool ok = choose_delimiter(&sample, text, name, hints);
+    bool ok = sample_take(&sample, text, name, hints);
     *layout = (struct layout){.delimiter = sample.delimiter};
     if (ok)
         ok = sample.count ? interpret(&sample, name, hints, layout)

@@ -1,8 +1,12 @@
-/* lfu-replay: plays a trace through liblfu, to choose a policy and a capacity.
+/* lfu-replay plays a trace or a log through liblfu, to choose a policy and a limit. This file runs
+ * the steps and sets the exit status. The other files form these layers:
  *
- *   input -> text -> rows, layout -> trace    bytes become batches of requests
- *   sweep, workers -> replay                     batches go through the caches
- *   report, plot, progress                    what the user sees
+ *   input, text, rows                 bytes become lines and cells
+ *   sniff, json, sample, layout       the first lines show how to read the rest
+ *   lines, table, logs, records       each format's reader gives accesses, which trace batches
+ *   working_set, sweep                the first pass counts the keys and picks the limits
+ *   workers, replay                   batches go through the caches
+ *   report, advice, plot, progress    what the user sees
  */
 #include "report.h"
 
@@ -15,11 +19,12 @@
 
 enum { EXIT_USAGE = 2 };
 
-static void complain(void)
+static int complain(int status)
 {
-    fputs("lfu-replay: ", stderr);
-    print_safely(stderr, message_get());
-    fputc('\n', stderr);
+    notify("%s", message_get());
+    if (status == EXIT_USAGE)
+        fputs("Try 'lfu-replay --help'.\n", stderr);
+    return status;
 }
 
 /* A closed standard stream would be taken over by the next file opened. Its stand-in is opened the
@@ -36,21 +41,15 @@ static bool flush_output(void)
     return (fflush(stdout) == 0 && !ferror(stdout)) || fail("standard output: %s", strerror(errno));
 }
 
-static bool run(const struct options *options)
+static int run(const struct options *options)
 {
     struct results results;
     bool ok = replay(options, &results);
-    if (ok && !options->format_given && results.totals.columnar > results.totals.requests / 2) {
-        message_set("%s: warning: each whole line was taken as a key, but the lines look like "
-                    "columns; give --key-column, --format arc or --format lines",
-                    results.name);
-        complain();
-    }
     if (ok)
         report(stdout, options, &results);
     ok = ok && flush_output() && (!options->plot || plot(options, &results));
     free(results.runs);
-    return ok;
+    return ok ? EXIT_SUCCESS : complain(results.bad_usage ? EXIT_USAGE : EXIT_FAILURE);
 }
 
 int main(int argc, char **argv)
@@ -62,17 +61,13 @@ int main(int argc, char **argv)
     signal(SIGCHLD, SIG_DFL);
 
     struct options options;
-    if (!options_parse(argc, argv, &options)) {
-        complain();
-        fputs("Try 'lfu-replay --help'.\n", stderr);
-        return EXIT_USAGE;
-    }
+    if (!options_parse(argc, argv, &options))
+        return complain(EXIT_USAGE);
+    if (options.action == ACTION_REPLAY)
+        return run(&options);
     if (options.action == ACTION_HELP)
         options_help(stdout);
-    if (options.action == ACTION_VERSION)
+    else
         printf("lfu-replay %s\n", lfu_version());
-    if (options.action == ACTION_REPLAY ? run(&options) : flush_output())
-        return EXIT_SUCCESS;
-    complain();
-    return EXIT_FAILURE;
+    return flush_output() ? EXIT_SUCCESS : complain(EXIT_FAILURE);
 }

@@ -1,3 +1,5 @@
+/* This file holds the message of the latest failure, and keeps control characters off the screen.
+ */
 #include "message.h"
 
 #include <inttypes.h>
@@ -60,14 +62,18 @@ size_t printable_length(const char *text)
     return control || reserved ? 0 : utf8_length(text);
 }
 
-void print_safely(FILE *out, const char *text)
+void notify(const char *format, ...)
 {
-    while (*text) {
-        size_t length = printable_length(text);
-        if (length)
-            fwrite(text, 1, length, out);
-        else
-            fputc('?', out);
-        text += length ? length : 1;
+    char line[3 * sizeof message];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+    for (char *at = line; *at;) {
+        size_t length = printable_length(at);
+        if (!length)
+            *at = '?';
+        at += length ? length : 1;
     }
+    fprintf(stderr, "lfu-replay: %s\n", line);
 }

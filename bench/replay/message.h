@@ -26,7 +26,7 @@ size_t utf8_length(const char *text);
 /* As utf8_length, but also 0 for a control character. */
 size_t printable_length(const char *text);
 
-/* Writes text with a question mark for each byte that is not printable. */
-void print_safely(FILE *out, const char *text);
+/* Writes a line to standard error, with a question mark for each byte that is not printable. */
+void notify(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 #endif

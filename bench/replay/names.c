@@ -1,3 +1,4 @@
+/* This file compares the names of columns as people type them, and knows the usual ones. */
 #include "names.h"
 
 #include "number.h"
@@ -56,4 +57,42 @@ size_t find_name(const struct row *row, const char *name, size_t *column)
                 *column = i;
     }
     return matches;
+}
+
+/* How far from the end of a list a name is, from 1, or 0 if it is not there. */
+static unsigned rank_in(const char *const *names, size_t count, const char *name)
+{
+    while (count && !same_name(*names, name)) {
+        names++;
+        count--;
+    }
+    return (unsigned)count;
+}
+
+unsigned key_name_rank(const char *name)
+{
+    static const char *const names[] = {"key",  "cache_key", "url",     "request_uri", "uri",
+                                        "path", "object_id", "obj_id",  "object",      "lbn",
+                                        "lba",  "offset",    "request", "name",        "id"};
+    return rank_in(names, COUNT_OF(names), name);
+}
+
+bool is_op_name(const char *name)
+{
+    static const char *const names[] = {"op", "operation", "opcode", "op_type", "io_type", "rw"};
+    return rank_in(names, COUNT_OF(names), name);
+}
+
+size_t row_find_key_name(const struct row *row)
+{
+    size_t best = NONE;
+    unsigned best_rank = 0;
+    const char *cell = row->cells;
+    for (size_t i = 0; i < row->count; i++, cell += strlen(cell) + 1) {
+        if (key_name_rank(cell) > best_rank) {
+            best_rank = key_name_rank(cell);
+            best = i;
+        }
+    }
+    return best;
 }

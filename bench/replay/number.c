@@ -1,3 +1,4 @@
+/* This file parses and formats numbers, without regard to the locale. */
 #include "number.h"
 
 #include <ctype.h>
@@ -85,5 +86,18 @@ const char *number_size(uint64_t value, char buffer[NUMBER_MAX])
         value /= base;
     snprintf(buffer, NUMBER_MAX, "%" PRIu64 "%.1s%s", value, power ? &units[power - 1] : "",
              power && base == 1024 ? "" : "B");
+    return buffer;
+}
+
+const char *number_rough_size(uint64_t value, char buffer[NUMBER_MAX])
+{
+    double scaled = (double)value;
+    size_t power = 0;
+    for (; scaled >= 1024 && units[power]; power++)
+        scaled /= 1024;
+    if (power)
+        snprintf(buffer, NUMBER_MAX, "%.1f %ciB", scaled, units[power - 1]);
+    else
+        snprintf(buffer, NUMBER_MAX, "%" PRIu64 " B", value);
     return buffer;
 }

@@ -19,8 +19,9 @@ bool number_scan_size(const char **text, uint64_t *value);
 
 /* Each writes into the buffer, and returns where the text starts. The digits of number_plain end
  * at the buffer's last byte, which is the terminator. */
-const char *number_plain(uint64_t value, char buffer[NUMBER_MAX]);   /* 65536 */
-const char *number_grouped(uint64_t value, char buffer[NUMBER_MAX]); /* 65,536 */
-const char *number_size(uint64_t value, char buffer[NUMBER_MAX]);    /* 64K */
+const char *number_plain(uint64_t value, char buffer[NUMBER_MAX]);      /* 65536 */
+const char *number_grouped(uint64_t value, char buffer[NUMBER_MAX]);    /* 65,536 */
+const char *number_size(uint64_t value, char buffer[NUMBER_MAX]);       /* 64K */
+const char *number_rough_size(uint64_t value, char buffer[NUMBER_MAX]); /* 64.0 KiB */
 
 #endif

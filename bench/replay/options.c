@@ -1,3 +1,4 @@
+/* This file parses the command line, and refuses flags that are wrong or do not go together. */
 #include "options.h"
 
 #include "gnuplot.h"
@@ -8,32 +9,37 @@
 #include <string.h>
 #include <strings.h>
 
-enum { SHARDS_MAX = 16, THREADS_MAX = 256 };
+enum { THREADS_MAX = 256 };
 
 const char *const policy_names[POLICIES] = {"lfu", "lru", "lfuda", "adaptive"};
-const char *const format_names[FORMATS] = {"lines", "arc", "csv", "be32", "be64", "oracle-general"};
 static const char *const output_names[OUTPUTS] = {"table", "csv", "json"};
 
 void options_help(FILE *out)
 {
     fputs("Usage: lfu-replay [OPTION]... TRACE\n"
-          "Replay a trace through liblfu, to choose a policy and a capacity. Each request\n"
-          "is a get, and a put if it misses. TRACE is a file, or - for standard input, and\n"
-          "may be compressed with gzip, xz or zstd.\n"
+          "Replay a trace or a log through liblfu, to choose a policy and a limit. Each\n"
+          "request is a get, and a put if it misses. TRACE is a file, or - for standard\n"
+          "input, and may be compressed with gzip, xz or zstd.\n"
           "\n"
           "The caches:\n"
           "  --policy NAME,...     lfu, lru, lfuda, adaptive (default: all)\n"
-          "  --capacity N,...      limits in entries (default: a sweep that suits the trace)\n"
+          "  --capacity N,...      limits in entries\n"
           "  --max-size SIZE,...   limits in bytes, such as 64M; the trace must have sizes\n"
+          "                        (default: a sweep, in bytes if the trace has sizes)\n"
           "  --shards N            at most N shards, 1 to 16 (default: 16)\n"
           "  --threads N           threads that share each cache, 1 to 256 (default: 1)\n"
           "  --seed N              the hash seed, or 0 for a random one (default: 1)\n"
           "\n"
           "The trace:\n"
-          "  --format NAME         lines (default), arc, csv, be32, be64, oracle-general\n"
+          "  --format NAME         lines, access-log, monitor (default: one of these three,\n"
+          "                        detected), arc, csv, be32, be64, oracle-general\n"
           "  --key-column COLUMN   csv: the keys, by name or by number from 1\n"
-          "  --size-column COLUMN  csv: the sizes in bytes\n"
-          "  --delimiter CHAR      csv: one character, or tab (default: detected)\n"
+          "  --key-columns A,B,... csv: keys made of several columns\n"
+          "  --size-column COLUMN  csv: the sizes in bytes; -, -1, 0 or empty if unknown\n"
+          "  --op-column COLUMN    csv: get, set, delete and the like; only reads count\n"
+          "  --count-column COLUMN csv: how many times each row occurs\n"
+          "  --cost-column COLUMN  csv: what a miss costs, in any one unit\n"
+          "  --delimiter CHAR      csv: one character, tab or spaces (default: detected)\n"
           "  --header, --no-header csv: whether a row names the columns (default: detected)\n"
           "  --first-line N        csv: where the table starts (default: detected)\n"
           "  --raw                 take the file as it is, even if it looks compressed\n"
@@ -45,7 +51,8 @@ void options_help(FILE *out)
           "  -V, --version         show the version\n"
           "\n"
           "Examples:\n"
-          "  lfu-replay --plot curve.svg keys.txt.gz\n"
+          "  lfu-replay --plot curve.svg access.log.gz\n"
+          "  redis-cli monitor | head -n 1000000 | lfu-replay -\n"
           "  lfu-replay --key-column url --size-column bytes --max-size 64M,1G access.csv\n",
           out);
 }
@@ -133,16 +140,47 @@ static bool parse_column(const char *flag, const char **column)
     return optarg[strspn(optarg, "0")] || refuse(flag, "a name, or a number from 1");
 }
 
+/* Splits optarg in place. An earlier flag's key columns are forgotten. */
+static bool parse_key_columns(const char *flag, bool several, const char **columns)
+{
+    memset(columns, 0, KEY_COLUMNS_MAX * sizeof *columns);
+    if (!several)
+        return parse_column(flag, columns);
+    size_t count = 0;
+    for (char *at = optarg; count < KEY_COLUMNS_MAX; at++) {
+        at += strspn(at, " ");
+        columns[count++] = at;
+        if (strspn(at, "0 ") >= strcspn(at, ","))
+            break;
+        at += strcspn(at, ",");
+        if (*at)
+            continue;
+        for (char *rest = optarg; rest;)
+            strsep(&rest, ",");
+        return true;
+    }
+    return refuse(flag, "up to 8 names or numbers from 1, such as 1,2");
+}
+
 static bool parse_delimiter(const char *flag, char *delimiter)
 {
+    if (!strcasecmp(optarg, "spaces") || !strcasecmp(optarg, "space")) {
+        *delimiter = DELIMITER_BLANKS;
+        return true;
+    }
     const char *text = !strcasecmp(optarg, "tab") || !strcmp(optarg, "\\t") ? "\t" : optarg;
     *delimiter = *text;
     return (strlen(text) == 1 && !strchr("\"\r\n", *text)) ||
-           refuse(flag, "one character other than a quote or a line end, or tab");
+           refuse(flag, "tab, spaces, or one character other than a quote or a line end");
 }
 
 /* Added to a flag's code, so that an error in a long flag can be told from one in a short flag. */
 enum { LONG = 256 };
+
+#define SHORTENED(name, code)                                                                      \
+    {                                                                                              \
+        name, required_argument, NULL, LONG + (code)                                               \
+    }
 
 static const struct option flags[] = {
     {"policy", required_argument, NULL, LONG + 'p'},
@@ -154,6 +192,10 @@ static const struct option flags[] = {
     {"format", required_argument, NULL, LONG + 'f'},
     {"key-column", required_argument, NULL, LONG + 'k'},
     {"size-column", required_argument, NULL, LONG + 'z'},
+    {"key-columns", required_argument, NULL, LONG + 'K'},
+    {"op-column", required_argument, NULL, LONG + 'O'},
+    {"count-column", required_argument, NULL, LONG + 'n'},
+    {"cost-column", required_argument, NULL, LONG + 'C'},
     {"delimiter", required_argument, NULL, LONG + 'd'},
     {"header", no_argument, NULL, LONG + 'H'},
     {"no-header", no_argument, NULL, LONG + 'N'},
@@ -163,6 +205,18 @@ static const struct option flags[] = {
     {"plot", required_argument, NULL, LONG + 'P'},
     {"help", no_argument, NULL, LONG + 'h'},
     {"version", no_argument, NULL, LONG + 'V'},
+    /* getopt takes any unique prefix. These were unique before longer flags joined them. */
+    SHORTENED("c", 'c'),
+    SHORTENED("o", 'o'),
+    SHORTENED("k", 'k'),
+    SHORTENED("ke", 'k'),
+    SHORTENED("key", 'k'),
+    SHORTENED("key-", 'k'),
+    SHORTENED("key-c", 'k'),
+    SHORTENED("key-co", 'k'),
+    SHORTENED("key-col", 'k'),
+    SHORTENED("key-colu", 'k'),
+    SHORTENED("key-colum", 'k'),
     {NULL, 0, NULL, 0},
 };
 
@@ -191,15 +245,22 @@ static bool parse_flag(int code, const char *flag, struct options *options)
         return parse_number(flag, 0, UINT64_MAX, &options->seed);
     case 'f':
         if (!parse_name(flag, format_names, FORMATS, &value,
-                        "lines, arc, csv, be32, be64 or oracle-general"))
+                        "lines, arc, csv, be32, be64, oracle-general, access-log or monitor"))
             return false;
         options->trace.format = (enum format)value;
-        options->format_given = true;
+        options->trace.detect = false;
         return true;
     case 'k':
-        return parse_column(flag, &csv->key_column);
+    case 'K':
+        return parse_key_columns(flag, code == 'K', &csv->columns[COLUMN_KEY]);
     case 'z':
-        return parse_column(flag, &csv->size_column);
+        return parse_column(flag, &csv->columns[COLUMN_SIZE]);
+    case 'O':
+        return parse_column(flag, &csv->columns[COLUMN_OP]);
+    case 'n':
+        return parse_column(flag, &csv->columns[COLUMN_COUNT]);
+    case 'C':
+        return parse_column(flag, &csv->columns[COLUMN_COST]);
     case 'd':
         return parse_delimiter(flag, &csv->delimiter);
     case 'H':
@@ -229,18 +290,21 @@ static bool parse_flag(int code, const char *flag, struct options *options)
 static bool reconcile(struct options *options)
 {
     const struct layout_hints *csv = &options->trace.csv;
-    if (csv->key_column || csv->size_column || csv->delimiter || csv->header || csv->first_line) {
-        if (options->format_given && options->trace.format != FORMAT_CSV)
+    bool is_table = csv->delimiter || csv->header || csv->first_line;
+    for (size_t role = 0; role < COLUMN_ROLES; role++) {
+        is_table |= csv->columns[role] != NULL;
+        if (csv->header == HEADER_ABSENT && column_is_name(csv->columns[role]))
+            return fail("with --no-header, give the columns by number");
+    }
+    if (is_table) {
+        if (!options->trace.detect && options->trace.format != FORMAT_CSV)
             return fail("--format %s has no columns, delimiter or header; those belong to csv",
                         format_names[options->trace.format]);
         options->trace.format = FORMAT_CSV;
+        options->trace.detect = false;
     }
-    if (csv->header == HEADER_ABSENT &&
-        (column_is_name(csv->key_column) || column_is_name(csv->size_column)))
-        return fail("with --no-header, give the columns by number");
-    if (options->max_sizes.count && !trace_has_sizes(&options->trace))
-        return fail(
-            "--max-size needs a trace with sizes: csv with --size-column, or oracle-general");
+    if (options->max_sizes.count && !options->trace.detect && !trace_has_sizes(&options->trace))
+        return fail(NEEDS_SIZES);
     if (options->plot && options->capacities.count > 1 && options->max_sizes.count > 1)
         return fail("--plot has one axis for limits: give one --capacity or one --max-size");
     if (!options->policies.count)
@@ -251,7 +315,8 @@ static bool reconcile(struct options *options)
 
 bool options_parse(int argc, char **argv, struct options *options)
 {
-    *options = (struct options){.shards = SHARDS_MAX, .threads = 1, .seed = 1};
+    *options =
+        (struct options){.trace.detect = true, .shards = SHARDS_MAX, .threads = 1, .seed = 1};
     for (int code, index = 0; (code = getopt_long(argc, argv, ":hV", flags, &index)) != -1;) {
         if (code == ':')
             return fail("%s needs a value", argv[optind - 1]);

@@ -6,12 +6,14 @@
 
 #include <lfu.h>
 
-enum { LIST_MAX = 64, POLICIES = LFU_POLICY_ADAPTIVE + 1 };
+enum { LIST_MAX = 64, SHARDS_MAX = 16, POLICIES = LFU_POLICY_ADAPTIVE + 1 };
 
 enum output { OUTPUT_TABLE, OUTPUT_CSV, OUTPUT_JSON, OUTPUTS };
 
 extern const char *const policy_names[POLICIES];
-extern const char *const format_names[FORMATS];
+
+#define NEEDS_SIZES                                                                                \
+    "--max-size needs a trace with sizes: access-log, oracle-general, or csv with --size-column"
 
 /* Distinct values, in the order given. */
 struct list {
@@ -23,7 +25,6 @@ struct options {
     enum { ACTION_REPLAY, ACTION_HELP, ACTION_VERSION } action;
     const char *path;
     struct trace_options trace;
-    bool format_given;
     struct list policies, capacities, max_sizes;
     uint64_t shards, threads, seed;
     enum output output;

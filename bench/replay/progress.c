@@ -1,3 +1,4 @@
+/* This file draws the progress bar, and erases it before anything else is printed. */
 #include "progress.h"
 
 #include "number.h"

@@ -1,61 +1,42 @@
+/* This file plans the runs and makes the passes over the trace. The first pass also measures the
+ * working set, which gives the default limits and tells how many caches can share a later pass. */
 #include "replay.h"
 
 #include "progress.h"
 #include "sweep.h"
 
+#include <math.h>
 #include <stdlib.h>
 
-/* Caches share a pass over the trace, taking each batch in turn, while their capacities add up to
- * no more than this. That saves decoding for small caches and memory for large ones. */
-enum { SHARED_ENTRIES = SWEEP_CAPACITY_MAX };
+/* Caches share a pass over the trace, taking each batch in turn, while they cannot take more memory
+ * than this between them. That saves decoding for small caches and memory for large ones. */
+enum { GROUP_BYTES = 160 * 1024 * 1024, ENTRY_OVERHEAD = 128 };
 
 struct job {
     const struct options *options;
     struct results *results;
     struct input *input;
     struct workers *workers;
+    struct key_counter *counter; /* Only until the first pass ends. */
     struct progress progress;
-    struct sweep sweep;
     struct batch batch;
 };
 
-/* Reads the whole trace into the caches of runs first to end - 1, or, with none, into the sweep. */
-static bool run_pass(struct job *job, size_t first, size_t end)
+static bool is_sweep(const struct options *options)
 {
-    struct results *results = job->results;
-    struct batch *batch = &job->batch;
-    struct trace *trace;
-    bool ok = trace_open(job->input, &job->options->trace, &trace);
-    while (ok && (ok = trace_read(trace, batch)) && batch->count) {
-        double fraction = input_fraction(job->input);
-        if (first == end)
-            sweep_add(&job->sweep, batch);
-        else if (fraction >= 0)
-            fraction = ((double)first + fraction * (double)(end - first)) / (double)results->count;
-        for (size_t i = first; ok && i < end; i++)
-            ok = workers_replay(job->workers, results->runs[i].cache, batch,
-                                &results->runs[i].counts);
-        progress_show(&job->progress, seconds_now(), first == end ? "Counting keys" : "Replaying",
-                      fraction, trace_totals(trace).requests);
-    }
-    if (ok && results->totals.requests && results->totals.requests != trace_totals(trace).requests)
-        ok = fail("%s: the file changed while it was being read; replay a copy", results->name);
-    if (ok)
-        results->totals = trace_totals(trace);
-    trace_close(trace);
-    return ok;
+    return !options->capacities.count && !options->max_sizes.count;
 }
+
+/* ---- Planning ---- */
 
 static bool plan(struct job *job)
 {
     const struct options *options = job->options;
     struct results *results = job->results;
     struct list capacities = options->capacities, sizes = options->max_sizes;
-    if (!capacities.count && !sizes.count) {
-        if (!run_pass(job, 0, 0))
-            return false;
-        sweep_choose(&job->sweep, &capacities);
-    }
+    if (is_sweep(options))
+        sweep_choose(&results->working_set,
+                     sweep_is_in_bytes(&results->working_set) ? &sizes : &capacities);
     if (!capacities.count)
         list_add(&capacities, 0);
     if (!sizes.count)
@@ -65,6 +46,7 @@ static bool plan(struct job *job)
     if (!results->runs)
         return fail_memory();
     results->count = count;
+    results->policies = policies;
     for (size_t i = 0; i < count; i++)
         results->runs[i] =
             (struct run){.policy = (lfu_policy)options->policies.values[i % policies],
@@ -73,20 +55,90 @@ static bool plan(struct job *job)
     return true;
 }
 
-/* Where the runs that share a pass with this one end. A pipe has only one pass. */
+/* Values are not stored, so a cache takes at most its keys and an overhead for each. */
+static double memory_bound(const struct run *run, const struct working_set *set)
+{
+    double entries = (double)set->keys;
+    if (run->capacity)
+        entries = fmin(entries, (double)run->capacity);
+    return entries * ENTRY_OVERHEAD +
+           fmin(entries * (double)set->longest_key, (double)set->key_bytes);
+}
+
+size_t replay_group_size(const struct run *runs, size_t count, const struct working_set *set)
+{
+    size_t size = 1;
+    double bytes = memory_bound(runs, set);
+    while (size < count && (bytes += memory_bound(&runs[size], set)) <= GROUP_BYTES)
+        size++;
+    return size;
+}
+
+/* Where the runs that share a pass with this one end. A pipe has only one pass, and before the
+ * first pass nothing is known of the keys. */
 static size_t group_end(const struct job *job, size_t first)
 {
     const struct results *results = job->results;
     if (!input_repeats(job->input))
         return results->count;
-    size_t end = first;
-    for (uint64_t room = SHARED_ENTRIES; end < results->count; end++) {
-        uint64_t capacity = results->runs[end].capacity;
-        if (!capacity || capacity > room)
-            break;
-        room -= capacity;
+    if (job->counter)
+        return first + 1;
+    return first +
+           replay_group_size(results->runs + first, results->count - first, &results->working_set);
+}
+
+/* ---- Passes ---- */
+
+static bool check_sizes(struct job *job, const struct trace *trace)
+{
+    job->results->bad_usage = job->options->max_sizes.count && !trace_totals(trace).has_sizes;
+    return !job->results->bad_usage || fail(NEEDS_SIZES);
+}
+
+static void end_first_pass(struct job *job, const struct trace *trace, bool ok)
+{
+    struct results *results = job->results;
+    results->working_set = key_counter_result(job->counter);
+    free(job->counter);
+    job->counter = NULL;
+    progress_erase(&job->progress);
+    if (!ok) {
+        trace_warn_of_format(trace);
+        return;
     }
-    return end > first ? end : first + 1;
+    results->totals = trace_totals(trace);
+    /* An estimate may err past what is possible. */
+    uint64_t most = results->totals.requests + results->totals.writes;
+    if (results->working_set.keys > most)
+        results->working_set.keys = most;
+    results->misread = trace_warn(trace, results->working_set.keys);
+}
+
+/* Reads the whole trace into the caches of runs first to end - 1, of which there may be none. */
+static bool run_pass(struct job *job, size_t first, size_t end)
+{
+    struct results *results = job->results;
+    struct batch *batch = &job->batch;
+    struct trace *trace;
+    bool ok = trace_open(job->input, &job->options->trace, &trace) && check_sizes(job, trace);
+    while (ok && (ok = trace_read(trace, batch)) && batch->count) {
+        double fraction = input_fraction(job->input);
+        if (job->counter)
+            key_counter_add(job->counter, batch);
+        if (first < end && fraction >= 0)
+            fraction = ((double)first + fraction * (double)(end - first)) / (double)results->count;
+        for (size_t i = first; ok && i < end; i++)
+            ok = workers_replay(job->workers, results->runs[i].cache, batch,
+                                &results->runs[i].counts);
+        progress_show(&job->progress, seconds_now(), first == end ? "Counting keys" : "Replaying",
+                      fraction, trace_totals(trace).requests);
+    }
+    if (job->counter)
+        end_first_pass(job, trace, ok);
+    else if (ok && results->totals.requests != trace_totals(trace).requests)
+        ok = fail("%s: the file changed while it was being read; replay a copy", results->name);
+    trace_close(trace);
+    return ok;
 }
 
 static bool create_cache(const struct options *options, struct run *run)
@@ -120,13 +172,33 @@ static bool play_all(struct job *job)
     return ok;
 }
 
-static void mark_best(struct results *results, size_t policies)
+/* ---- Results ---- */
+
+static void mark_best(struct results *results)
 {
     for (size_t i = 0; i < results->count; i++) {
-        const struct run *rivals = results->runs + i / policies * policies;
+        const struct run *rivals = results->runs + i / results->policies * results->policies;
         results->runs[i].best = true;
-        for (size_t j = 0; j < policies; j++)
+        for (size_t j = 0; j < results->policies; j++)
             results->runs[i].best &= results->runs[i].counts.hits >= rivals[j].counts.hits;
+    }
+}
+
+static uint64_t larger(uint64_t a, uint64_t b)
+{
+    return a > b ? a : b;
+}
+
+/* An estimate of the ceiling is raised to what a cache did reach. */
+static void find_ceiling(struct results *results)
+{
+    const struct working_set *set = &results->working_set;
+    struct counts *ceiling = &results->ceiling;
+    ceiling->hits = larger(results->totals.requests, set->misses) - set->misses;
+    ceiling->byte_hits = larger(results->totals.bytes, set->missed_bytes) - set->missed_bytes;
+    for (size_t i = 0; set->estimated && i < results->count; i++) {
+        ceiling->hits = larger(ceiling->hits, results->runs[i].counts.hits);
+        ceiling->byte_hits = larger(ceiling->byte_hits, results->runs[i].counts.byte_hits);
     }
 }
 
@@ -139,16 +211,19 @@ bool replay(const struct options *options, struct results *results)
     job->options = options;
     job->results = results;
     job->progress = progress_start(stderr, seconds_now());
-    bool sweeping = !options->capacities.count && !options->max_sizes.count;
-    bool ok = input_open(options->path, options->trace.raw, sweeping, &job->input);
+    job->counter = key_counter_create();
+    bool ok = (job->counter || fail_memory()) &&
+              input_open(options->path, options->trace.raw, is_sweep(options), &job->input);
     if (ok)
         results->name = input_name(job->input);
-    ok = ok && plan(job) && workers_start((unsigned)options->threads, &job->workers) &&
-         play_all(job);
-    mark_best(results, options->policies.count);
+    ok = ok && (!is_sweep(options) || run_pass(job, 0, 0)) && plan(job) &&
+         workers_start((unsigned)options->threads, &job->workers) && play_all(job);
+    mark_best(results);
+    find_ceiling(results);
     progress_erase(&job->progress);
     workers_stop(job->workers);
     input_close(job->input);
+    free(job->counter);
     free(job);
     return ok;
 }

@@ -7,7 +7,7 @@
 /* Writes a table, CSV or JSON. The caller checks the stream for errors. */
 void report(FILE *out, const struct options *options, const struct results *results);
 
-/* Draws hit ratio against capacity in options->plot. */
+/* Draws the hit ratios against the limit in options->plot. */
 bool plot(const struct options *options, const struct results *results);
 
 #endif

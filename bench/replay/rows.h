@@ -4,6 +4,11 @@
 
 #include "text.h"
 
+#define NONE SIZE_MAX /* No such row or column. */
+
+/* Stands for any run of spaces and tabs. A line end can be no delimiter of its own. */
+#define DELIMITER_BLANKS '\n'
+
 struct rows;
 
 struct row {
@@ -29,6 +34,9 @@ bool rows_next(struct rows *rows, struct row *row);
 
 /* The cell in a column, from 0; empty if the row is shorter. */
 const char *row_cell(const struct row *row, size_t column);
+
+/* Gives the row its own copy of its cells, which the caller frees. */
+bool row_copy_cells(struct row *row);
 
 bool row_equals(const struct row *a, const struct row *b);
 

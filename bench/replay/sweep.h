@@ -1,19 +1,14 @@
-/* Chooses capacities that suit a trace, in constant memory. */
+/* This module chooses limits that suit a trace, for a user who gives none. */
 #ifndef REPLAY_SWEEP_H
 #define REPLAY_SWEEP_H
 
 #include "options.h"
+#include "working_set.h"
 
-enum { SWEEP_BITS = 14, SWEEP_POINTS = 7, SWEEP_CAPACITY_MAX = 1000000 };
+/* Whether enough of the keys have sizes for a limit in bytes to mean something. */
+bool sweep_is_in_bytes(const struct working_set *set);
 
-/* A HyperLogLog count of distinct keys, good to about 1%. Starts as zeros. */
-struct sweep {
-    unsigned char ranks[1 << SWEEP_BITS];
-};
-
-void sweep_add(struct sweep *sweep, const struct batch *batch);
-
-/* The last few of 1, 2, 5, 10, 20... that are too small to hold every key. */
-void sweep_choose(const struct sweep *sweep, struct list *capacities);
+/* The last few of 1, 2, 5, 10, 20... entries or bytes that are too small to hold every key. */
+void sweep_choose(const struct working_set *set, struct list *limits);
 
 #endif

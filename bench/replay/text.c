@@ -1,3 +1,4 @@
+/* This file splits the bytes of an input into lines, after converting UTF-16 or UTF-32. */
 #include "text.h"
 
 #include <errno.h>
@@ -10,8 +11,9 @@ enum { BUFFER_SIZE = TEXT_LINE_MAX + 64 * 1024, WIDE_SIZE = 16 * 1024, UTF8_MAX 
 struct text {
     struct input *input;
     uint64_t line_number;
-    bool preview, ended;
-    bool after_cr; /* The last line ended with CR, so a LF now belongs to it. */
+    bool preview, lenient, ended;
+    bool in_long_line; /* The rest of a line that was cut is still to be skipped. */
+    bool after_cr;     /* The last line ended with CR, so a LF now belongs to it. */
 
     /* UTF-16 or UTF-32 on its way to UTF-8. Other text passes as bytes, since a key in any code
      * page still equals itself. */
@@ -135,17 +137,18 @@ void text_close(struct text *text)
     free(text);
 }
 
-/* Hands out the bytes up to stop, which is a line end or the end of the file. */
-static bool take_line(struct text *text, size_t stop, struct line *line)
+/* Takes the bytes up to stop, which is a line end or the end of the buffer. */
+static struct line take_line(struct text *text, size_t stop)
 {
-    *line = (struct line){text->buffer + text->start, stop - text->start};
-    text->line_number++;
+    struct line line = {text->buffer + text->start, stop - text->start};
     text->after_cr = stop < text->end && text->buffer[stop] == '\r';
     text->start = stop + (stop < text->end);
+    if (line.len > TEXT_LINE_MAX)
+        line.len = TEXT_LINE_MAX;
     /* Files that were joined have a byte-order mark where each began. */
-    if (line->len >= 3 && memcmp(line->bytes, "\xef\xbb\xbf", 3) == 0)
-        *line = (struct line){line->bytes + 3, line->len - 3};
-    return true;
+    if (line.len >= 3 && memcmp(line.bytes, "\xef\xbb\xbf", 3) == 0)
+        line = (struct line){line.bytes + 3, line.len - 3};
+    return line;
 }
 
 bool text_next(struct text *text, struct line *line)
@@ -161,17 +164,27 @@ bool text_next(struct text *text, struct line *line)
             unsigned char byte = (unsigned char)text->buffer[stop];
             if (byte == '\n' || byte == '\r')
                 break;
-            if (is_binary(byte))
+            if (is_binary(byte) && !text->lenient)
                 return fail_at(input_name(text->input), "line", text->line_number + 1,
                                "byte 0x%02x is not text; a binary trace needs --format be32, be64 "
                                "or oracle-general, and UTF-16 needs a byte-order mark",
                                byte);
         }
-        if (stop - text->start > TEXT_LINE_MAX)
+        bool whole = stop < text->end || (text->ended && stop > text->start);
+        bool too_long = stop - text->start > TEXT_LINE_MAX;
+        if (too_long && !text->lenient)
             return fail_at(input_name(text->input), "line", text->line_number + 1,
                            "the line is longer than the limit of 1 MiB");
-        if (stop < text->end || (text->ended && stop > text->start))
-            return take_line(text, stop, line);
+        if (whole || too_long) {
+            bool wanted = !text->in_long_line;
+            struct line taken = take_line(text, stop);
+            text->in_long_line = !whole;
+            if (!wanted)
+                continue;
+            text->line_number++;
+            *line = taken;
+            return true;
+        }
         if (text->ended || text->preview)
             return true;
         if (!fill(text))
@@ -179,14 +192,28 @@ bool text_next(struct text *text, struct line *line)
     }
 }
 
-void text_restart(struct text *text, bool preview)
+void text_restart(struct text *text, unsigned mode)
 {
     text->start = text->line_number = 0;
-    text->after_cr = false;
-    text->preview = preview;
+    text->after_cr = text->in_long_line = false;
+    text->preview = mode & TEXT_PREVIEW;
+    text->lenient = mode & TEXT_LENIENT;
 }
 
 uint64_t text_line_number(const struct text *text)
 {
     return text->line_number;
+}
+
+const char *text_encoding(const struct text *text)
+{
+    return text->encoding;
+}
+
+const char *find_quote(const char *text)
+{
+    for (; *(text += strcspn(text, "\"\\")) == '\\'; text += 2)
+        if (!text[1])
+            return NULL;
+    return *text ? text : NULL;
 }

@@ -1,3 +1,4 @@
+/* This file turns accesses into calls on a cache, and divides each batch among the threads. */
 #include "workers.h"
 
 #include <pthread.h>
@@ -36,18 +37,50 @@ double seconds_now(void)
     return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
 
-static lfu_status play(lfu_cache *cache, const struct request *request, struct counts *counts)
+/* Values are not stored. But where the trace has sizes, an entry whose size is not yet known holds
+ * one byte as a mark. An object larger than the whole cache is not kept, nor is its older value. */
+static lfu_status put(lfu_cache *cache, const struct access *access, bool has_sizes)
 {
-    lfu_status status = lfu_get(cache, request->key, request->key_len, NULL, 0, NULL);
-    if (status == LFU_OK) {
+    lfu_put_options options = LFU_PUT_OPTIONS_INIT;
+    options.size = access->size ? access->size : 1;
+    lfu_status status = lfu_put_with(cache, access->key, access->key_len, "?",
+                                     has_sizes && !access->size, &options, NULL);
+    if (status == LFU_TOO_LARGE)
+        lfu_remove(cache, access->key, access->key_len, NULL);
+    return status;
+}
+
+/* A request that knows the size leaves no room for the mark. It then finds a marked entry without
+ * using it, so the put that corrects the size is its one use. */
+static lfu_status get_or_put(lfu_cache *cache, const struct access *access, bool has_sizes,
+                             bool *hit)
+{
+    char mark;
+    lfu_status found = lfu_get(cache, access->key, access->key_len, &mark, !access->size, NULL);
+    lfu_status status = found == LFU_OK ? LFU_OK : put(cache, access, has_sizes);
+    *hit = found != LFU_NOT_FOUND && status == LFU_OK;
+    return status;
+}
+
+static lfu_status play(lfu_cache *cache, const struct access *access, bool has_sizes,
+                       struct counts *counts)
+{
+    lfu_status status = LFU_OK;
+    bool hit = false;
+    /* A write of unknown size leaves an entry the size that it has. */
+    if (access->ops & OP_READ || (access->ops & OP_WRITE && has_sizes && !access->size))
+        status = get_or_put(cache, access, has_sizes, &hit);
+    else if (access->ops & OP_WRITE)
+        status = put(cache, access, has_sizes);
+    if (hit && access->ops & OP_READ) {
         counts->hits++;
-        counts->byte_hits += request->size;
-    } else if (status == LFU_NOT_FOUND) {
-        lfu_put_options options = LFU_PUT_OPTIONS_INIT;
-        options.size = request->size ? request->size : 1;
-        status = lfu_put_with(cache, request->key, request->key_len, NULL, 0, &options, NULL);
+        counts->byte_hits += access->size;
+        counts->cost_saved += access->cost;
     }
-    /* An object larger than the whole cache just misses every time. */
+    if (access->ops & OP_DELETE)
+        lfu_remove(cache, access->key, access->key_len, NULL);
+    if (access->ops & OP_CLEAR)
+        lfu_clear(cache);
     return status == LFU_TOO_LARGE ? LFU_OK : status;
 }
 
@@ -62,11 +95,12 @@ static void play_part_locked(struct workers *workers)
     for (size_t i = 0; status == LFU_OK && i < batch->count;) {
         i = atomic_fetch_add_explicit(&workers->claimed, CHUNK, memory_order_relaxed);
         for (size_t end = i + CHUNK; status == LFU_OK && i < end && i < batch->count; i++)
-            status = play(cache, &batch->requests[i], &counts);
+            status = play(cache, &batch->accesses[i], batch->has_sizes, &counts);
     }
     pthread_mutex_lock(&workers->mutex);
     workers->counts->hits += counts.hits;
     workers->counts->byte_hits += counts.byte_hits;
+    workers->counts->cost_saved += counts.cost_saved;
     if (status != LFU_OK)
         workers->status = status;
     if (--workers->busy == 0)

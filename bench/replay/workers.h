@@ -10,6 +10,7 @@ struct workers;
 
 struct counts {
     uint64_t hits, byte_hits;
+    uint64_t cost_saved; /* The cost of the requests that hit. */
     double seconds;
 };
 
@@ -17,7 +18,8 @@ struct counts {
 bool workers_start(unsigned threads, struct workers **out);
 void workers_stop(struct workers *workers);
 
-/* Gets each key, puts it if it is missing, and adds the outcome to the counts. */
+/* A read gets its key and puts it if it is missing, a write puts it, and a delete removes it. The
+ * outcome of the reads is added to the counts. */
 bool workers_replay(struct workers *workers, lfu_cache *cache, const struct batch *batch,
                     struct counts *counts);
 

@@ -14,11 +14,24 @@ static const struct trace_options choices[] = {
     {.format = FORMAT_BE32},
     {.format = FORMAT_BE64, .raw = true},
     {.format = FORMAT_ORACLE},
+    {.detect = true},
+    {.format = FORMAT_ACCESS_LOG},
+    {.format = FORMAT_MONITOR},
+    {.format = FORMAT_CSV,
+     .csv = {.columns[COLUMN_KEY] = "2",
+             .columns[COLUMN_KEY + 1] = "1",
+             .delimiter = DELIMITER_BLANKS}},
+    {.format = FORMAT_CSV,
+     .csv = {.columns[COLUMN_KEY] = "2",
+             .columns[COLUMN_OP] = "1",
+             .columns[COLUMN_COUNT] = "3",
+             .columns[COLUMN_COST] = "3"}},
     {.format = FORMAT_CSV},
-    {.format = FORMAT_CSV, .csv = {.key_column = "key", .size_column = "size"}},
-    {.format = FORMAT_CSV, .csv = {.key_column = "2", .size_column = "1"}},
-    {.format = FORMAT_CSV, .csv = {.key_column = "1", .header = HEADER_PRESENT}},
-    {.format = FORMAT_CSV, .csv = {.key_column = "1", .delimiter = ' ', .header = HEADER_ABSENT}},
+    {.format = FORMAT_CSV, .csv = {.columns[COLUMN_KEY] = "key", .columns[COLUMN_SIZE] = "size"}},
+    {.format = FORMAT_CSV, .csv = {.columns[COLUMN_KEY] = "2", .columns[COLUMN_SIZE] = "1"}},
+    {.format = FORMAT_CSV, .csv = {.columns[COLUMN_KEY] = "1", .header = HEADER_PRESENT}},
+    {.format = FORMAT_CSV,
+     .csv = {.columns[COLUMN_KEY] = "1", .delimiter = ' ', .header = HEADER_ABSENT}},
 };
 
 static void require(bool condition)
@@ -43,10 +56,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     /* One batch is enough, and a few bytes of arc or gzip can stand for very many. */
     if (input_open("-", options->raw, false, &input) && trace_open(input, options, &trace) &&
         trace_read(trace, &batch)) {
-        require(batch.count > 0 && batch.count == trace_totals(trace).requests);
-        for (const struct request *r = batch.requests; r < batch.requests + batch.count; r++)
-            require(r->key_len > 0 && r->key_len <= TEXT_LINE_MAX &&
-                    !memchr(r->key, 0, r->key_len));
+        uint64_t reads = 0;
+        for (const struct access *a = batch.accesses; a < batch.accesses + batch.count; a++) {
+            require(a->ops && a->key_len > 0 && a->key_len <= TEXT_LINE_MAX &&
+                    !memchr(a->key, 0, a->key_len));
+            reads += a->ops & OP_READ;
+        }
+        require(batch.count > 0 && reads == trace_totals(trace).requests);
     } else {
         require(strstr(message_get(), "standard input: ") == message_get());
     }

@@ -5,14 +5,16 @@ endif
 replay_tests = executable(
   'test-replay',
   'support.c',
+  'test_columns.c',
   'test_csv.c',
   'test_formats.c',
+  'test_logs.c',
   'test_parts.c',
   dependencies: [replay_dep, criterion_dep],
 )
 test('replay', replay_tests, suite: 'replay', kwargs: criterion_test)
 
-foreach name : ['command', 'published']
+foreach name : ['advice', 'command', 'published', 'traces']
   test(
     'replay-' + name,
     find_program('test_' + name + '.sh'),

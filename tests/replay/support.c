@@ -1,3 +1,4 @@
+/* This file runs the readers on bytes in memory, and builds large or re-encoded files for them. */
 #include "support.h"
 
 #include <iconv.h>
@@ -22,13 +23,21 @@ const char *read_trace(struct trace_options options, struct bytes file)
     struct trace *trace = NULL;
     bool ok = input_open("-", options.raw, false, &input) && trace_open(input, &options, &trace);
     while (ok && (ok = trace_read(trace, &batch)) && batch.count) {
-        for (const struct request *r = batch.requests; r < batch.requests + batch.count; r++) {
-            fwrite(r->key, 1, r->key_len, out);
-            if (trace_has_sizes(&options))
-                fprintf(out, "=%" PRIu64, r->size);
+        for (const struct access *a = batch.accesses; a < batch.accesses + batch.count; a++) {
+            fprintf(out, "%s%s", a->ops & OP_WRITE ? "write " : "",
+                    a->ops == (OP_READ | OP_DELETE)   ? "take "
+                    : a->ops & (OP_DELETE | OP_CLEAR) ? "delete "
+                                                      : "");
+            fwrite(a->key, 1, a->key_len, out);
+            if (batch.has_sizes)
+                fprintf(out, "=%" PRIu64, a->size);
+            if (trace_totals(trace).has_costs)
+                fprintf(out, "$%" PRIu64, a->cost);
             fputc('|', out);
         }
     }
+    if (ok && trace_totals(trace).damaged_lines)
+        fprintf(out, "%" PRIu64 " damaged", trace_totals(trace).damaged_lines);
     if (!ok) {
         rewind(out);
         fprintf(out, "error: %s%c", message_get(), '\0');

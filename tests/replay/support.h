@@ -13,8 +13,8 @@ struct bytes {
 #define BYTES(literal) ((struct bytes){literal, sizeof(literal) - 1})
 #define AS(...) ((struct trace_options){__VA_ARGS__})
 
-/* Reads a file with these bytes. Gives its requests as "key|key=size|", or "error: " and the
- * message, valid until the next call. */
+/* Reads a file with these bytes. Gives its accesses as "key|key=size$cost|write key|delete key|"
+ * and then any count of damaged lines, or "error: " and the message. Valid until the next call. */
 const char *read_trace(struct trace_options options, struct bytes file);
 
 /* Each of these two gives memory that lasts as long as the test. */

@@ -42,3 +42,23 @@ fields() {
     shift
     "$replay" --output csv "$@" >results.csv && sed 1d results.csv | cut -d, -f"$list" | paste -sd' '
 }
+
+# failed STATUS MESSAGE: checks the status of the last command, and the message in the file err.
+failed() {
+    same "$status" "$1"
+    says err "$2"
+}
+
+# refuses STATUS MESSAGE ARGUMENT...
+refuses() {
+    wanted=$1 message=$2 status=0
+    shift 2
+    "$replay" "$@" >out 2>err || status=$?
+    failed "$wanted" "$message"
+    [ ! -s out ]
+}
+
+# says FILE TEXT: the file has this text.
+says() {
+    grep -qF -- "$2" "$1" || same "$(cat "$1")" "$2"
+}

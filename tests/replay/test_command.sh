@@ -10,25 +10,10 @@ printf '%s\n' key,size a,600 b,300 a,600 huge,5000 huge,5000 c,300 b,300 none,0 
 # Three batches of skewed keys.
 awk 'BEGIN { for (i = 0; i < 140000; i++) { x = (x * 75 + 74) % 65537; print int(x * x / 5e6) } }' >long
 
-# failed STATUS MESSAGE: checks the status of the last command, and the message in the file err.
-failed() {
-    same "$status" "$1"
-    grep -qF -- "$2" err || same "$(cat err)" "$2"
-}
-
-# refuses STATUS MESSAGE ARGUMENT...
-refuses() {
-    wanted=$1 message=$2 status=0
-    shift 2
-    "$replay" "$@" >out 2>err || status=$?
-    failed "$wanted" "$message"
-    [ ! -s out ]
-}
-
 the_table_is_aligned_and_marks_the_best() {
     "$replay" --policy lfu,lru --capacity 2,1000 small >out 2>err
     [ ! -s err ]
-    same "$(sed -E 's/ +([0-9,]+|ops\/s)(  \* best)?$/\2/' out)" "\
+    same "$(sed -n '/^capacity/,/1,000  lru/p' out | sed -E 's/ +([0-9,]+|ops\/s)(  \* best)?$/\2/')" "\
 capacity  policy  requests  hits  hit ratio
        2  lfu            7     2     28.57%
        2  lru            7     3     42.86%  * best
@@ -38,10 +23,12 @@ capacity  policy  requests  hits  hit ratio
 }
 
 csv_has_exact_counts() {
-    same "$(fields 1-11,13- --policy LRU,lfu,lru --capacity 2 small)" \
+    same "$(fields 1-11,13,14 --policy LRU,lfu,lru --capacity 2 small)" \
         'lru,2,,1,1,7,3,0.428571,,,,true,"small" lfu,2,,1,1,7,2,0.285714,,,,false,"small"'
     same "$(head -n 1 results.csv)" "policy,capacity,max_size,shards,threads,requests,hits,\
-hit_ratio,bytes,byte_hits,byte_hit_ratio,ops_per_second,best,trace"
+hit_ratio,bytes,byte_hits,byte_hit_ratio,ops_per_second,best,trace,recommended,distinct_keys,\
+distinct_bytes,max_hit_ratio,max_byte_hit_ratio,estimated,writes,deletes,unknown_sizes,\
+damaged_lines,cost,miss_cost"
 }
 
 json_has_exact_counts() {
@@ -65,7 +52,7 @@ a_size_limit_reports_bytes() {
 pipes_give_what_files_give() {
     mkdir copies
     export TMPDIR=copies
-    # The largest capacity takes a reading of the file to itself.
+    # A file is read twice for these, and a pipe once.
     set -- --policy lfu,lru --capacity 50,2000000,300
     same "$(gzip <long | fields 1-8 "$@" -)" "$(fields 1-8 "$@" long)"
     same "$(gzip <long | fields 1-8 --policy lru /dev/stdin)" "$(fields 1-8 --policy lru long)"
@@ -128,18 +115,17 @@ a_bad_file_is_named() {
     yes | tr -d '\n' | refuses 1 "line 1: the line is longer" -
 }
 
-columns_read_as_lines_get_a_warning() {
-    "$replay" --policy lru sized.csv 2>&1 >out | grep -q 'warning: .*--key-column'
-    echo 1 1 0 0 | "$replay" --policy lru - 2>&1 >out | grep -q 'warning: .*--format arc'
-    "$replay" --policy lru --format lines sized.csv 2>err >out
-    [ ! -s err ]
+shortened_flags_keep_their_meaning() {
+    same "$(fields 2,6 --pol lru --c 2 --key 1 --o csv sized.csv)" 2,9
 }
 
 bad_flags_are_named() {
     for flag in capacity= capacity=0 capacity=-1 capacity=1,,2 capacity=1,000 capacity=1e3 \
         capacity=18446744073709551616 "capacity=$(seq -s, 65)" max-size=0 max-size=1Q policy=fifo \
         'policy=lfu,' shards=0 shards=17 threads=0 threads=257 threads=2x seed=-1 format=xml \
-        format=arc,csv output=xml plot=a.pdf plot=svg key-column=0 size-column= delimiter=ab; do
+        format=arc,csv output=xml plot=a.pdf plot=svg key-column=0 size-column= delimiter=ab \
+        key-columns= key-columns=1,,2 key-columns=1,0 key-columns=1,2,3,4,5,6,7,8,9 op-column= \
+        count-column=0 cost-column=; do
         refuses 2 "--${flag%%=*} takes" "--$flag" small
     done
     refuses 2 "unknown option --colour" --colour small
@@ -149,6 +135,7 @@ bad_flags_are_named() {
     refuses 2 "name a trace"
     refuses 2 "one trace at a time" small small
     refuses 2 "needs a trace with sizes" --max-size 1M small
+    refuses 2 "needs a trace with sizes" --max-size 1M --format monitor absent
     refuses 2 "--format arc has no columns" --format arc --key-column 1 small
     refuses 2 "--first-line takes a whole number from 1" --first-line 0 small
     refuses 2 "by number" --no-header --key-column key small
@@ -180,9 +167,9 @@ help_and_manual_list_every_flag() {
 
 plots_are_drawn() {
     "$replay" --policy lfu,lru --capacity 2,1000,1 --plot curve.svg small >out
-    for text in small lfu lru 1,000 'capacity (entries)'; do grep -qF ">$text<" curve.svg; done
+    for text in small lfu lru 1,000 'capacity (entries)' ceiling advised; do grep -qF ">$text<" curve.svg; done
     "$replay" --policy lfu --max-size 1K --size-column 2 --plot sized.svg sized.csv >out
-    grep -qF '>1K<' sized.svg
+    for text in 1K 'hit ratio (%)' 'byte hit ratio (%)' ceiling; do says sized.svg ">$text<"; done
     seq 3 | "$replay" --policy lfu --plot no-hits.PNG - >out 2>err
     same "$(head -c 4 no-hits.PNG | tail -c 3)" PNG
 }
@@ -215,7 +202,7 @@ names_stay_text() {
     grep -qF '"a\u000a!touch ran\u000a\ufffd&' out
     [ ! -e ran ]
     cp small '=1+"1",2'
-    same "$(fields 14- --policy lru --capacity 1 '=1+"1",2')" '"./=1+""1"",2"'
+    same "$(fields 14,15 --policy lru --capacity 1 '=1+"1",2')" '"./=1+""1"",2"'
 }
 
 check the_table_is_aligned_and_marks_the_best
@@ -230,7 +217,7 @@ check gzip_is_read_and_verified
 check xz_is_read_and_verified xz
 check zstd_is_read_and_verified zstd
 check a_bad_file_is_named
-check columns_read_as_lines_get_a_warning
+check shortened_flags_keep_their_meaning
 check bad_flags_are_named
 check output_that_is_lost_is_an_error
 check help_and_manual_list_every_flag

@@ -3,8 +3,8 @@
 #include <locale.h>
 
 #define CSV(...) AS(.format = FORMAT_CSV, .csv = {__VA_ARGS__})
-#define KEY(key) CSV(.key_column = (key))
-#define SIZED(key, size) CSV(.key_column = (key), .size_column = (size))
+#define KEY(key) CSV(.columns[COLUMN_KEY] = (key))
+#define SIZED(key, size) CSV(.columns[COLUMN_KEY] = (key), .columns[COLUMN_SIZE] = (size))
 #define NAMED SIZED("URL", "body_size")
 #define NUMBERED SIZED("2", "3")
 #define FIRST KEY("1")
@@ -20,6 +20,8 @@ static const char *const saved_forms[] = {
     "time\turl\tbody_size\n1\t/a\t10\n\t/b\t20\n3\t/a\t10\n",
     "time;url;body_size\n1,5;/a;10\n2,5;/b;20,0\n3,5;/a;10\n",
     "time|url|body_size\n1|/a|10\n2|/b|20\n3|/a|10\n",
+    "time url body_size\n1 /a 10\n2 /b 20\n3 /a 10\n",
+    "time  url  body_size\n   1  /a   10 \n   2 \t\"/b\"  20\n   3  /a\t10\n",
     "sep=:\ntime:url:body_size\n1:/a:10\n2:/b:20\n3:/a:10\n",
     "\"time\",\"url\",\"body_size\"\n\"1\",\"/a\",\"10\"\n\"2\",\"/b\",\"20\"\n3,/a,10\n",
     "Time , Url , Body Size \n1, /a, 10\n2, \"/b\", 20.0\n3, /a, 10\n",
@@ -92,13 +94,14 @@ Test(csv, a_header_over_words_is_found_or_asked_for)
 {
     struct bytes file = BYTES("fruit,colour\nplum,red\nlime,green\n");
     expect_error(FIRST, file, "line 1: cannot tell whether this is a header");
-    expect_requests(CSV(.key_column = "1", .header = HEADER_PRESENT), file, "plum|lime|");
-    expect_requests(CSV(.key_column = "1", .header = HEADER_ABSENT), file, "fruit|plum|lime|");
+    expect_requests(CSV(.columns[COLUMN_KEY] = "1", .header = HEADER_PRESENT), file, "plum|lime|");
+    expect_requests(CSV(.columns[COLUMN_KEY] = "1", .header = HEADER_ABSENT), file,
+                    "fruit|plum|lime|");
     expect_requests(FIRST, BYTES("key,colour\nplum,red\n"), "plum|");
     expect_requests(FIRST, BYTES("object\nuser:1\nuser:2\n"), "user:1|user:2|");
 }
 
-#define FROM(line, key, ...) CSV(.first_line = (line), .key_column = (key), __VA_ARGS__)
+#define FROM(line, key, ...) CSV(.first_line = (line), .columns[COLUMN_KEY] = (key), __VA_ARGS__)
 #define DOUBT ": cannot tell whether this is a title or part of the table: give --first-line"
 
 Test(csv, requests_above_a_cell_that_equals_the_name_are_not_titles)
@@ -131,7 +134,8 @@ Test(csv, a_key_that_equals_a_lone_header_is_not_dropped)
 {
     struct bytes file = BYTES("id\na\nid\nb\n");
     expect_error(KEY("id"), file, "line 3: cannot tell whether this repeats the header");
-    expect_requests(AS(.format = FORMAT_CSV, .raw = true, .csv.key_column = "id"), file, "a|id|b|");
+    expect_requests(AS(.format = FORMAT_CSV, .raw = true, .csv.columns[COLUMN_KEY] = "id"), file,
+                    "a|id|b|");
     expect_requests(KEY("id"), BYTES("id\n1\nid\n2\n"), "1|2|");
 }
 
@@ -142,13 +146,14 @@ Test(csv, titles_and_headers_with_digits_are_not_requests)
     for (size_t i = 0; i < COUNT_OF(headers); i++) {
         struct bytes file = repeat(headers[i], "ab12,GET\ncd34,GET\nab12,PUT", 1, "");
         expect_error(FIRST, file, "line 1: cannot tell whether this is a header");
-        expect_requests(CSV(.key_column = "1", .header = HEADER_PRESENT), file, "ab12|cd34|ab12|");
+        expect_requests(CSV(.columns[COLUMN_KEY] = "1", .header = HEADER_PRESENT), file,
+                        "ab12|cd34|ab12|");
     }
     expect_requests(FIRST, BYTES("0a1b2c3d\nffe01234\n"), "0a1b2c3d|ffe01234|");
     expect_requests(FIRST, BYTES("/v1/a\n/b\n"), "/v1/a|/b|");
 
 #define EXPORT(header) BYTES("Exported,2024-03-01\n" header "/a,GET\n/b,GET\n/a,PUT\n")
-    struct trace_options headed = CSV(.key_column = "1", .header = HEADER_PRESENT);
+    struct trace_options headed = CSV(.columns[COLUMN_KEY] = "1", .header = HEADER_PRESENT);
     expect_requests(headed, EXPORT("url,method\n"), "/a|/b|/a|");
     expect_requests(FIRST, EXPORT("url,method\n"), "/a|/b|/a|");
     expect_error(headed, EXPORT("page,verb\n"), "line 1" DOUBT);
@@ -186,14 +191,15 @@ Test(csv, an_unclear_delimiter_is_asked_for)
 {
     struct bytes file = BYTES("1,5;7\n2,5;8\n");
     expect_error(FIRST, file, "a comma or a semicolon separates the fields; give --delimiter");
-    expect_requests(CSV(.key_column = "2", .delimiter = ';'), file, "7|8|");
+    expect_requests(CSV(.columns[COLUMN_KEY] = "2", .delimiter = ';'), file, "7|8|");
 }
 
 Test(csv, a_row_of_units_is_not_a_request)
 {
     struct bytes file = BYTES(HEADER "s,-,bytes\n" ROWS);
     expect_error(KEY("url"), file, "line 2: this looks like a second header");
-    expect_requests(CSV(.key_column = "url", .header = HEADER_PRESENT), file, "-|/a|/b|/a|");
+    expect_requests(CSV(.columns[COLUMN_KEY] = "url", .header = HEADER_PRESENT), file,
+                    "-|/a|/b|/a|");
 }
 
 Test(csv, a_row_of_totals_is_not_a_request)
@@ -218,7 +224,7 @@ Test(csv, a_missing_or_doubled_column_is_named)
 Test(csv, a_bad_row_is_named)
 {
     static const char *const sizes[] = {
-        "", "n/a", "-1", "1.5", "1e3", "\"1,000\"", "2.000", "4K", "18446744073709551616"};
+        "n/a", "-2", "--", "1.5", "1e3", "\"1,000\"", "2.000", "4K", "18446744073709551616"};
     for (size_t i = 0; i < COUNT_OF(sizes); i++)
         expect_error(NAMED, repeat(HEADER ROWS "4,/c,", sizes[i], 1, "\n"),
                      "line 5: the size in column 3");
@@ -237,7 +243,7 @@ Test(csv, an_open_quote_swallows_nothing)
                  "line 2: the row is longer");
     expect_error(NAMED, BYTES("\"" HEADER ROWS), "line 1: a quoted field");
     expect_error(NUMBERED, BYTES("\"" ROWS), "line 1: a quoted field");
-    expect_error(CSV(.key_column = "2", .header = HEADER_PRESENT), BYTES("\"" HEADER ROWS),
+    expect_error(CSV(.columns[COLUMN_KEY] = "2", .header = HEADER_PRESENT), BYTES("\"" HEADER ROWS),
                  "line 1: a quoted field");
 }
 

@@ -1,9 +1,13 @@
+/* These tests cover the parts of lfu-replay other than its readers. */
 #include "support.h"
 
 #include "number.h"
 #include "progress.h"
+#include "replay.h"
 #include "sweep.h"
 #include "workers.h"
+
+#include <unistd.h>
 
 static struct batch batch;
 
@@ -12,7 +16,18 @@ static void fill_batch(uint64_t first, size_t count)
 {
     for (batch.count = 0; batch.count < count; batch.count++, first++) {
         char *key = memcpy(batch.keys + batch.count * sizeof first, &first, sizeof first);
-        batch.requests[batch.count] = (struct request){key, sizeof first, 10};
+        batch.accesses[batch.count] =
+            (struct access){key, sizeof first, .size = 10, .ops = OP_READ};
+    }
+}
+
+static void count_keys(struct key_counter *counter, uint64_t keys, unsigned ops)
+{
+    for (uint64_t key = 0; key < keys; key += batch.count) {
+        fill_batch(key, keys - key < BATCH_ACCESSES ? keys - key : BATCH_ACCESSES);
+        for (size_t i = 0; i < batch.count; i++)
+            batch.accesses[i].ops = ops;
+        key_counter_add(counter, &batch);
     }
 }
 
@@ -63,28 +78,104 @@ Test(message, only_valid_characters_are_printable)
         cr_expect_eq(printable_length(bad[i]), 0, "case %zu", i);
 }
 
-Test(sweep, capacities_stop_below_the_number_of_keys)
+Test(working_set, is_exact_up_to_its_limit)
+{
+    struct key_counter *counter = key_counter_create();
+    cr_assert(counter);
+    count_keys(counter, 100, OP_WRITE);
+    count_keys(counter, WORKING_SET_EXACT, OP_READ);
+    count_keys(counter, 30000, OP_DELETE);
+    count_keys(counter, 40000, OP_READ);
+    count_keys(counter, 1, OP_CLEAR);
+    count_keys(counter, 7, OP_READ);
+    struct working_set set = key_counter_result(counter);
+    free(counter);
+    cr_expect_not(set.estimated);
+    cr_expect_eq(set.keys, WORKING_SET_EXACT);
+    cr_expect_eq(set.bytes, 10 * set.keys);
+    cr_expect_eq(set.misses, WORKING_SET_EXACT - 100 + 30000 + 7);
+    cr_expect_eq(set.missed_bytes, 10 * set.misses);
+}
+
+Test(working_set, is_estimated_closely_beyond_its_limit)
+{
+    enum { KEYS = 2000000, DELETES = 300000 };
+    struct key_counter *counter = key_counter_create();
+    cr_assert(counter);
+    count_keys(counter, KEYS, OP_READ);
+    struct working_set once = key_counter_result(counter);
+    cr_expect(once.estimated);
+    cr_expect_float_eq((double)once.keys / KEYS, 1, 0.005);
+    cr_expect_float_eq((double)once.bytes / KEYS, 10, 0.05);
+
+    /* Halving the sample lost none of the keys that stay in it. */
+    count_keys(counter, KEYS, OP_READ);
+    cr_expect_eq(key_counter_result(counter).misses, once.misses);
+    /* One hot key's misses are counted exactly, whether or not it is in the sample. */
+    for (int i = 0; i <= DELETES; i++)
+        count_keys(counter, 1, OP_READ | OP_DELETE);
+    cr_expect_eq(key_counter_result(counter).misses, once.misses + DELETES);
+    free(counter);
+}
+
+Test(sweep, limits_stop_below_the_working_set)
 {
     static const struct {
-        uint64_t keys, count, first, last;
+        uint64_t keys, sized_keys, bytes, count, first, last;
     } cases[] = {
-        {1, 1, 1, 1},           {6, 3, 1, 5},           {1000, 7, 5, 500},
-        {46000, 7, 200, 20000}, {57000, 7, 500, 50000}, {2500000, 7, 10000, 1000000},
+        {1, 0, 0, 1, 1, 1},
+        {6, 0, 0, 3, 1, 5},
+        {1000, 0, 0, 7, 5, 500},
+        {46000, 0, 0, 7, 200, 20000},
+        {57000, 0, 0, 7, 500, 50000},
+        {2500000, 0, 0, 7, 10000, 1000000},
+        {1000, 499, 1 << 30, 7, 5, 500},
+        {1000, 500, 1 << 30, 7, 5 << 20, 500 << 20},
+        {100000000, 100000000, 10000000000, 7, 500 << 10, 50 << 20},
+        {1, 1, UINT64_MAX, 7, UINT64_C(100) << 50, UINT64_C(10) << 60},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct sweep sweep = {0};
         struct list list;
-        for (uint64_t key = 0; key < cases[i].keys; key += batch.count) {
-            uint64_t left = cases[i].keys - key;
-            fill_batch(key, left < BATCH_REQUESTS ? left : BATCH_REQUESTS);
-            sweep_add(&sweep, &batch);
-            sweep_add(&sweep, &batch);
-        }
-        sweep_choose(&sweep, &list);
+        sweep_choose(&(struct working_set){.keys = cases[i].keys,
+                                           .sized_keys = cases[i].sized_keys,
+                                           .bytes = cases[i].bytes},
+                     &list);
         cr_assert_eq(list.count, cases[i].count, "case %zu", i);
         cr_expect_eq(list.values[0], cases[i].first, "case %zu", i);
         cr_expect_eq(list.values[list.count - 1], cases[i].last, "case %zu", i);
     }
+}
+
+Test(replay, groups_are_bounded_in_bytes)
+{
+    struct run runs[] = {
+        {.capacity = 500}, {.capacity = 1000}, {.capacity = 2000}, {.max_size = 1}};
+    struct working_set short_keys = {.keys = 3000, .key_bytes = 30000, .longest_key = 10};
+    struct working_set long_keys = {.keys = 3000, .key_bytes = 300000000, .longest_key = 100000};
+    struct working_set one_long_key = {.keys = 3000, .key_bytes = 130000, .longest_key = 100000};
+    struct working_set many_keys = {.keys = 9000000, .key_bytes = 90000000, .longest_key = 10};
+    cr_expect_eq(replay_group_size(runs, 4, &short_keys), 4);
+    cr_expect_eq(replay_group_size(runs, 4, &long_keys), 2);
+    cr_expect_eq(replay_group_size(runs + 2, 2, &long_keys), 1);
+    cr_expect_eq(replay_group_size(runs, 4, &one_long_key), 4);
+    cr_expect_eq(replay_group_size(runs, 4, &many_keys), 3);
+}
+
+Test(input, a_later_pass_ends_where_the_first_did)
+{
+    FILE *log = tmpfile();
+    cr_assert(log && dup2(fileno(log), STDIN_FILENO) == STDIN_FILENO);
+    struct input *input;
+    cr_assert(input_open("-", false, false, &input));
+    for (off_t pass = 0; pass < 3; pass++) {
+        char bytes[16];
+        size_t got;
+        cr_assert_eq(pwrite(STDIN_FILENO, "key\n", 4, 4 * pass), 4);
+        cr_assert(input_start(input) && input_read(input, bytes, sizeof bytes, &got));
+        cr_expect_eq(got, 4);
+    }
+    input_close(input);
+    fclose(log);
 }
 
 Test(workers, threads_play_each_request_once_into_one_cache)
