@@ -19,12 +19,15 @@ enum form {
     LIFETIMES, /* Each put gives its own time to live. */
     LOADING,   /* Reads go through lfu_get_or_load. */
     EXPIRING,  /* The time to live is so short that entries expire before the cache fills. */
+    BUDGETED,  /* The limit is max_memory, in a cache that has such a limit. */
 };
 
 struct shape {
     enum form form;
     size_t capacity;           /* In entries. A limit on bytes is this many of the mean size. */
     size_t key_len, value_len; /* The means, where they vary. */
+
+    uint64_t budget; /* For BUDGETED alone, in bytes. */
 
     /* For EXPIRING alone, in milliseconds. The workload moves the clock, so that it stands still
      * during other contenders' rounds, and a faster cache sees no fewer expirations a call. */
@@ -84,6 +87,9 @@ extern const struct library liblfu_linked;
 const struct library *liblfu_load(const char *path);
 
 lfu_stats liblfu_stats(void *cache);
+
+/* Gives a BUDGETED cache another budget, and maintains it. */
+void liblfu_set_budget(void *cache, uint64_t budget);
 
 enum { BATCH_MAX = 64 };
 

@@ -22,6 +22,8 @@
     X(lfu_release)                                                                                 \
     X(lfu_create_with)                                                                             \
     X(lfu_destroy)                                                                                 \
+    X(lfu_resize)                                                                                  \
+    X(lfu_maintain)                                                                                \
     X(lfu_size)                                                                                    \
     X(lfu_len)
 
@@ -129,6 +131,15 @@ lfu_stats liblfu_stats(void *cache)
     lfu_stats stats = LFU_STATS_INIT;
     self->calls.lfu_get_stats(self->cache, &stats);
     return stats;
+}
+
+void liblfu_set_budget(void *cache, uint64_t budget)
+{
+    struct wrapper *self = cache;
+    lfu_status status = self->calls.lfu_resize(self->cache, 0, budget);
+    if (status != LFU_OK)
+        die("cannot change the budget: %s", lfu_strerror(status));
+    self->calls.lfu_maintain(self->cache);
 }
 
 static bool get(void *cache, const void *key, size_t key_len, void *value)

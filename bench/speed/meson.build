@@ -1,8 +1,11 @@
 speed_sources = files(
+  'budget.c',
   'calls.c',
   'chart.c',
+  'drift.c',
   'liblfu.c',
   'main.c',
+  'memcached.c',
   'options.c',
   'race.c',
   'rates.c',

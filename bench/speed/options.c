@@ -31,21 +31,30 @@ static const char help_sections[] =
     "  throughput     reads, a mix with puts, and churn; also called small       100,000\n"
     "  mutex          reads beside the same cache behind one outer mutex         100,000\n"
     "  batch          lfu_acquire_many beside single acquires                  1,000,000\n"
-    "  memory         resident bytes for each entry                            1,000,000\n"
+    "  overhead       resident bytes for each entry                            1,000,000\n"
     "  latency        the slowest eviction, and percentiles of gets and puts   1,000,000\n"
     "  growth         time and memory, from 1,000 entries up                  10,000,000\n"
     "  hits           1,000,000 untimed hits on one thread                       100,000\n"
     "  small-calls    as service-calls                                           100,000\n"
+    "\n"
+    "Sections on max_memory, and their budgets in MiB:\n"
+    "  budget         peak resident memory, what is held, and shrinking      32,256,2048\n"
+    "  memory         overhead and budget\n"
+    "  soak           drifting sizes, and threads that come and go                   256\n"
+    "  memcached      hits and memory under drift, beside a memcached on loopback     64\n"
+    "A build of liblfu that has no max_memory gets the budget as its max_size.\n"
     "\n";
 
 static const char help_options[] =
     "Options:\n"
     "  --workload LIST    read, mixed, churn\n"
-    "  --threads LIST     in place of 1,2,8, or of 2 for mutex and 1 for batch\n"
+    "  --threads LIST     in place of 1,2,8, or of mutex's 2, batch's 1 and budget's 1,8\n"
     "  --contenders LIST  in place of the section's own\n"
     "  --rounds N         rounds (11), or repeats of latency and growth (5)\n"
     "  --round-ms N       length of a round (20), times the threads on each core\n"
     "  --entries N        in place of the section's own\n"
+    "  --budgets LIST     in MiB, in place of the section's own\n"
+    "  --seconds N        length of soak (600), and least length of memcached (140)\n"
     "  --library PATH     another build of liblfu, shown as lfu@1 and so on; up to 4\n"
     "  --huge-malloc      give malloc, and so the peers, huge pages (glibc.malloc.hugetlb=1)\n"
     "  --csv FILE         also write every figure as CSV\n"
@@ -119,6 +128,16 @@ size_t options_contenders(const struct options *options, const char *usual,
     return count;
 }
 
+size_t options_own_contenders(const struct options *options, const char *usual,
+                              struct contender out[CONTENDERS_MAX])
+{
+    size_t chosen = options_contenders(options, usual, out), count = 0;
+    for (size_t i = 0; i < chosen; i++)
+        if (out[i].library)
+            out[count++] = out[i];
+    return count;
+}
+
 static unsigned number(const char *option, const char *text, unsigned least, unsigned most)
 {
     unsigned long long value = strtoull(text, NULL, 10);
@@ -139,6 +158,13 @@ static void take_threads(struct options *options, const char *text)
     if (options->thread_count == LIST_MAX)
         die("--threads: more than %d numbers", LIST_MAX);
     options->threads[options->thread_count++] = number("--threads", text, 1, 1024);
+}
+
+static void take_budget(struct options *options, const char *text)
+{
+    if (options->budget_count == LIST_MAX)
+        die("--budgets: more than %d numbers", LIST_MAX);
+    options->budgets[options->budget_count++] = number("--budgets", text, 8, 16384);
 }
 
 static void take_contender(struct options *options, const char *name)
@@ -189,6 +215,8 @@ void options_parse(struct options *options, int argc, char **argv)
         {"rounds", required_argument, NULL, 'r'},
         {"round-ms", required_argument, NULL, 'm'},
         {"entries", required_argument, NULL, 'e'},
+        {"budgets", required_argument, NULL, 'b'},
+        {"seconds", required_argument, NULL, 's'},
         {"library", required_argument, NULL, 'l'},
         {"huge-malloc", no_argument, NULL, 'g'},
         {"csv", required_argument, NULL, 'v'},
@@ -217,6 +245,13 @@ void options_parse(struct options *options, int argc, char **argv)
             break;
         case 'e':
             options->entries = number("--entries", optarg, 1000, 100000000);
+            break;
+        case 'b':
+            options->budget_count = 0;
+            take_list(options, optarg, take_budget);
+            break;
+        case 's':
+            options->seconds = number("--seconds", optarg, 1, 86400);
             break;
         case 'l':
             take_library(options, optarg);

@@ -13,7 +13,9 @@ struct options {
     const char *workloads, *contenders; /* Names with commas between them. */
     unsigned threads[LIST_MAX];
     size_t thread_count;
-    unsigned rounds, round_ms;
+    unsigned budgets[LIST_MAX]; /* In MiB. */
+    size_t budget_count;
+    unsigned rounds, round_ms, seconds;
     uint32_t entries;
     const struct library *libraries[LIBRARIES_MAX];
     const char *library_paths[LIBRARIES_MAX];
@@ -36,5 +38,9 @@ bool listed(const char *list, const char *name);
  * of liblfu's comes once more for each --library. Returns how many. */
 size_t options_contenders(const struct options *options, const char *usual,
                           struct contender out[CONTENDERS_MAX]);
+
+/* The same, but only those that are liblfu. */
+size_t options_own_contenders(const struct options *options, const char *usual,
+                              struct contender out[CONTENDERS_MAX]);
 
 #endif

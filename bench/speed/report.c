@@ -36,16 +36,27 @@ static int width(const struct column *column)
     return len > 7 ? len : 7;
 }
 
-void report_table(const char *name, const char *caption, const struct column *columns)
+static void start_table(const char *name, const char *caption, const char *size,
+                        const struct column *columns)
 {
     table_name = name;
     table_columns = columns;
-    printf("\n%s: %s\n\n%-9s %9s %7s  %-16s", name, caption, "workload", "entries", "threads",
+    printf("\n%s: %s\n\n%-9s %9s %7s  %-16s", name, caption, "workload", size, "threads",
            "contender");
     for (; columns->name; columns++)
         printf("  %*s", width(columns), columns->name);
     putchar('\n');
     report_flush();
+}
+
+void report_table(const char *name, const char *caption, const struct column *columns)
+{
+    start_table(name, caption, "entries", columns);
+}
+
+void report_budget_table(const char *name, const char *caption, const struct column *columns)
+{
+    start_table(name, caption, "MiB", columns);
 }
 
 void report_row(struct label label, const double *figures)

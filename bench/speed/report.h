@@ -22,6 +22,9 @@ void report_open_csv(const char *path);
 /* Starts a table. The name and the columns must last until the next one. */
 void report_table(const char *name, const char *caption, const struct column *columns);
 
+/* Starts a table whose rows have a budget in MiB where others have their entries. */
+void report_budget_table(const char *name, const char *caption, const struct column *columns);
+
 /* Takes a figure for each column. */
 void report_row(struct label label, const double *figures);
 

@@ -7,13 +7,16 @@
 /* The contenders of most sections. */
 #define MAIN_CONTENDERS "lfu,adaptive,hyperclock,rocksdb-lru,leveldb"
 
-/* Each takes options in which `entries` is set. */
+/* Each takes options in which `entries`, `section` and `form` are set. */
 void section_throughput(const struct options *options);
 void section_calls(const struct options *options);
 void section_mutex(const struct options *options);
 void section_batch(const struct options *options);
 void section_hits(const struct options *options);
-void section_memory(const struct options *options);
+void section_budget(const struct options *options);
+void section_soak(const struct options *options);
+void section_memcached(const struct options *options);
+void section_overhead(const struct options *options);
 void section_growth(const struct options *options);
 void section_latency(const struct options *options);
 

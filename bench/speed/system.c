@@ -67,11 +67,12 @@ void pin_to_core(size_t number)
     sched_setaffinity(0, sizeof one, &one);
 }
 
-double resident_bytes(void)
+/* Reads a figure in KiB from one of a process's files, and returns it in bytes. */
+static double read_bytes(pid_t process, const char *name, const char *label)
 {
-    /* Unlike statm, this file counts the pages when it is read, so it is exact. */
-    static const char path[] = "/proc/self/smaps_rollup", label[] = "Anonymous:";
-    FILE *file = fopen(path, "r");
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%ld/%s", (long)process, name);
+    FILE *file = fopen(path, "re");
     if (!file)
         die("%s: %s", path, strerror(errno));
     for (char line[256]; fgets(line, sizeof line, file);) {
@@ -81,6 +82,22 @@ double resident_bytes(void)
         }
     }
     die("%s: no line starts with %s", path, label);
+}
+
+double resident_bytes(void)
+{
+    /* Unlike statm, this file counts the pages when it is read, so it is exact. */
+    return read_bytes(getpid(), "smaps_rollup", "Anonymous:");
+}
+
+double resident_now(pid_t process)
+{
+    return read_bytes(process, "status", "VmRSS:");
+}
+
+double resident_peak(pid_t process)
+{
+    return read_bytes(process, "status", "VmHWM:");
 }
 
 void isolate(void (*job)(const void *input, double *figures), const void *input, double *figures,

@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -29,6 +30,10 @@ void pin_to_core(size_t number);
 
 /* Resident memory, without the pages of files such as code. */
 double resident_bytes(void);
+
+/* A process's resident memory of every kind: now, and the most that it has ever been. */
+double resident_now(pid_t process);
+double resident_peak(pid_t process);
 
 /* Runs job in a child process, so that it leaves the heap as it found it, and brings back the
  * `count` figures that it writes. */

@@ -16,7 +16,7 @@ check() {
 }
 
 run() {
-    "$bench" --entries 2000 --rounds 2 --round-ms 1 "$@" >"$work/out" 2>"$work/err"
+    "$bench" --entries 2000 --rounds 2 --round-ms 1 --budgets 8 --seconds 1 "$@" >"$work/out" 2>"$work/err"
 }
 
 # within PATTERN COUNT LEAST MOST: that many lines of the CSV match, each with its value in range.
@@ -40,6 +40,11 @@ refused() {
     ! run "$@" && grep -qF -- "$text" "$work/err"
 }
 
+without_memcached() {
+    ! env PATH="$work" "$bench" memcached --budgets 8 >"$work/out" 2>"$work/err" &&
+        grep -q 'cannot run memcached' "$work/err"
+}
+
 charted() {
     chart="$work/a'b\"\`false\`\$(false);.svg"
     run throughput --workload read --threads 1 --chart "$chart" && grep -q adaptive "$chart"
@@ -53,7 +58,7 @@ fi
 
 check 'every section runs' \
     run service variants throughput mutex batch memory latency growth hits service-calls \
-    small-calls --threads 1,3 --csv "$work/all.csv"
+    small-calls soak --threads 1,3 --csv "$work/all.csv"
 sed 's/^/# /' "$work/err"
 check 'columns line up' aligned
 check 'the baseline has ratio 1' within "throughput,.*,$baseline,ratio" 6 1 1
@@ -71,6 +76,10 @@ check 'entries expire for every contender' within 'expiring,churn,.*,hit%' $((2 
 check 'the outer mutex is its baseline' within 'mutex,.*,lfu-mutex,ratio' 2 1 1
 check 'batches all hit' within 'batch,.*,hit%' 16 100 100
 check 'each cache holds its capacity' within 'memory,churn,.*,held' $((all + 2)) 1950 2000
+check 'a budget is used' within 'budget,.*,peak' 8 0.5 1e18
+check 'what is held is within the budget' within 'budget,.*,held' 8 0.01 1
+check 'shrinking is measured' within 'shrink,.*,before' 2 0.5 1e18
+check 'the soak starts threads' within 'soak,.*,started' 10 1 1e18
 check 'each policy has each stall' within 'stall,.*,ratio' 12 0 1e18
 check 'each contender has percentiles' within 'latency,.*,p99.99_ns' $((3 * all)) 0 1e18
 check 'long keys are found again' within 'growth,100\+4096,1000,.*,hit%' $((all + 1)) 90 100
@@ -80,7 +89,9 @@ check 'each call is repeated' within '(service|small)-calls,.*,calls' 14 2048 20
 check 'an unknown section is refused' refused "'speed' is not a section" speed
 check 'an unknown contender is refused' refused "'arc' is unknown" --contenders lfu,arc
 check 'a bad number is refused' refused "--threads: '2x'" --threads 1,2x
+check 'a bad budget is refused' refused "--budgets: '1G'" --budgets 32,1G
 check 'a missing library is refused' refused "$work/none.so" --library "$work/none.so"
+check 'a missing memcached is named' without_memcached
 if command -v gnuplot >/dev/null; then
     check "a chart's name is only text" charted
 else

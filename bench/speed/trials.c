@@ -1,4 +1,5 @@
-/* The sections that measure one thread in a fresh process: memory, growth and latency. */
+/* This file holds the sections that measure one thread in a fresh process: overhead, growth and
+ * latency. */
 #include "report.h"
 #include "sections.h"
 #include "system.h"
@@ -112,7 +113,7 @@ static void measure_memory(const void *input, double *figures)
     figures[3] = overhead(&job.cache, before);
 }
 
-void section_memory(const struct options *options)
+void section_overhead(const struct options *options)
 {
     static const struct column columns[] = {{"held", 0}, {"bytes/entry", 1}, {0}};
     report_table("memory", "resident bytes beyond key and value, after a fill and after churn",

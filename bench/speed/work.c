@@ -12,6 +12,9 @@ enum {
     TEXT_LEN_MIN = 20,
     TEXT_LEN_MAX = 60,
     LENGTH_BITS = 10,
+    /* What a budget allows each entry beyond its key and value: about what HyperClockCache takes.
+     */
+    OVERHEAD_ALLOWED = 160,
 };
 
 const char *const workload_names[] = {"read", "mixed", "churn"};
@@ -26,10 +29,20 @@ struct shape shape_of(enum form form, size_t capacity)
     if (form == FIXED)
         return (struct shape){.capacity = capacity, .key_len = KEY_LEN, .value_len = VALUE_LEN};
     double mean = log_normal(value_lengths, COUNT_OF(value_lengths), 200, 16, VALUE_LEN_MAX);
-    return (struct shape){.form = form,
+    struct shape shape = {.form = form,
                           .capacity = capacity,
                           .key_len = (TEXT_LEN_MIN + TEXT_LEN_MAX) / 2,
                           .value_len = (size_t)lrint(mean)};
+    shape.budget = shape_bytes(&shape) + (uint64_t)capacity * OVERHEAD_ALLOWED;
+    return shape;
+}
+
+struct shape shape_within(uint64_t budget)
+{
+    struct shape shape = shape_of(BUDGETED, 0);
+    shape.capacity = (size_t)(budget / (shape.key_len + shape.value_len));
+    shape.budget = budget;
+    return shape;
 }
 
 /* A value starts with its id's word, which is never 0. In the FIXED form, a key or a value is zeros
@@ -56,7 +69,7 @@ static inline void stamp(unsigned char *bytes, size_t len, uint32_t id)
 /* A text key is a prefix that many share, and then its id in eight letters. */
 static inline size_t spell_text(unsigned char *bytes, uint32_t id)
 {
-    static const char prefix[64] = "shop:eu-west:catalogue:v2:product:details:by-variant:";
+    static const char prefix[TEXT_SPACE] = "shop:eu-west:catalogue:v2:product:details:by-variant:";
     size_t len =
         TEXT_LEN_MIN + ((traits_of(id) >> 32 & 0xffff) * (TEXT_LEN_MAX - TEXT_LEN_MIN + 1) >> 16);
     uint64_t nibbles = ((uint64_t)id << 28 | id) & UINT64_C(0x0f0f0f0f0f0f0f0f);
@@ -64,6 +77,21 @@ static inline size_t spell_text(unsigned char *bytes, uint32_t id)
     memcpy(bytes, prefix, sizeof prefix);
     memcpy(bytes + len - sizeof letters, &letters, sizeof letters);
     return len;
+}
+
+size_t text_key(unsigned char bytes[TEXT_SPACE], uint32_t id)
+{
+    return spell_text(bytes, id);
+}
+
+size_t service_length(uint32_t id)
+{
+    return value_lengths[traits_of(id) >> (64 - LENGTH_BITS)];
+}
+
+size_t length_near(size_t mean, uint32_t id)
+{
+    return mean - mean / 4 + (size_t)((traits_of(id) >> 48) * (mean / 2 + 1) >> 16);
 }
 
 /* Old stamps stay in this, so a process uses one shape: another would give an id two keys. */
@@ -77,7 +105,7 @@ static _Thread_local _Alignas(64) struct {
 /* The key stays in the scratch space until its place is used again. */
 SPECIALISED lfu_key key_of(const struct cache *cache, bool fixed, size_t place, uint32_t id)
 {
-    unsigned char *bytes = scratch.keys + place * (fixed ? cache->shape.key_len : 64);
+    unsigned char *bytes = scratch.keys + place * (fixed ? cache->shape.key_len : TEXT_SPACE);
     if (!fixed)
         return (lfu_key){bytes, spell_text(bytes, id)};
     stamp(bytes, cache->shape.key_len, id);
@@ -88,7 +116,7 @@ SPECIALISED lfu_key key_of(const struct cache *cache, bool fixed, size_t place, 
 SPECIALISED size_t value_of(const struct cache *cache, bool fixed, uint32_t id)
 {
     stamp(scratch.in, fixed ? cache->shape.value_len : sizeof(uint64_t), id);
-    return fixed ? cache->shape.value_len : value_lengths[traits_of(id) >> (64 - LENGTH_BITS)];
+    return fixed ? cache->shape.value_len : service_length(id);
 }
 
 static inline void check(const void *bytes, uint32_t id)

@@ -17,6 +17,19 @@ struct cache {
 /* The small shape for FIXED, and otherwise the service shape. */
 struct shape shape_of(enum form form, size_t capacity);
 
+/* The service shape, whose limit is a budget in bytes. */
+struct shape shape_within(uint64_t budget);
+
+/* Spells an id's key in the service shape, and returns its length. It writes all the space. */
+enum { TEXT_SPACE = 64 };
+size_t text_key(unsigned char bytes[TEXT_SPACE], uint32_t id);
+
+/* The length of an id's value in the service shape, once there has been such a shape. */
+size_t service_length(uint32_t id);
+
+/* A length within a quarter of the mean, which is always the same for an id. */
+size_t length_near(size_t mean, uint32_t id);
+
 struct cache cache_create(const struct contender *contender, struct shape shape);
 void cache_destroy(const struct cache *cache);
 
