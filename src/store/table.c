@@ -39,8 +39,10 @@ static size_t array_insert(struct table_array *array, uint32_t code, lfu_entry *
         uint64_t vacant = table_zero_tags(control);
         if (vacant) {
             unsigned slot = (unsigned)__builtin_ctzll(vacant) / 8;
-            STORE_RELEASE(&bucket->slots[slot], entry);
+            /* The tag goes first. A reader that still has this slot's old tag can find the entry
+             * as soon as it is in the slot, and its next lookup must then find the new tag. */
             STORE_RELAXED(&bucket->control, control | table_tag(code) << slot * 8);
+            STORE_RELEASE(&bucket->slots[slot], entry);
             return at & array->mask;
         }
         count_overflow(bucket, 1);
