@@ -70,7 +70,7 @@ import('pkgconfig').generate(
   libraries_private: ['-lck', '-pthread'],
 )
 
-# For tests: separate objects with their internal names, assertions and pause points.
+# For tests: separate objects with their internal names, assertions, and pause and scheduling points.
 lfu_testing_base = declare_dependency(
   include_directories: [lfu_include, include_directories('.', '../tests/support')],
   compile_args: '-DLFU_TESTING',
@@ -79,7 +79,7 @@ lfu_testing_base = declare_dependency(
 lfu_testing_dep = declare_dependency(
   link_with: static_library(
     'lfu-testing',
-    [lfu_sources, 'base/pause.c', '../tests/support/invariants.c'],
+    [lfu_sources, 'base/pause.c', 'base/schedule.c', '../tests/support/invariants.c'],
     dependencies: lfu_testing_base,
     override_options: 'b_ndebug=false',
     build_by_default: false,

@@ -12,6 +12,7 @@
 /* The installed library is compiled as one unit with every internal function static, so that calls
  * inline across modules and the static library defines no name outside lfu_. */
 #ifdef LFU_TESTING
+#include "base/schedule.h"
 #define INTERNAL
 #else
 #define INTERNAL static
