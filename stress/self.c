@@ -111,6 +111,14 @@ static const struct example {
       STEP(1, 14, 15, PUT, 4, .value = D, EVICTS_A)}},
 };
 
+static void add_steps(struct history *history, const struct step *steps)
+{
+    for (const struct step *step = steps; step < steps + MAX_STEPS; step++) {
+        if (step->thread_index)
+            history->ops[step->thread_index][history->lengths[step->thread_index]++] = step->op;
+    }
+}
+
 static void checker(const struct run *run, const void *detail)
 {
     (void)run;
@@ -119,15 +127,79 @@ static void checker(const struct run *run, const void *detail)
         struct history history = {.policy = each->policy, .capacity = 2, .lengths = {2}};
         history.ops[0][0] = (struct op){OP_PUT, .key = 1, .start = 1, .end = 2, .value = A};
         history.ops[0][1] = (struct op){OP_PUT, .key = 2, .start = 3, .end = 4, .value = B};
-        for (const struct step *step = each->steps; step < each->steps + MAX_STEPS; step++) {
-            if (step->thread_index)
-                history.ops[step->thread_index][history.lengths[step->thread_index]++] = step->op;
-        }
+        add_steps(&history, each->steps);
         if (history_is_legal(&history) != (each->verdict == LEGAL) ||
             history_is_legal_for(&history, 1) != (each->verdict != ILLEGAL_KEY))
             FAIL("the checker misjudges %s", each->name);
     }
     NOTE("%zu histories judged rightly", COUNT_OF(examples));
+}
+
+/* Thread 0 puts A under key 1 when the clock reads 1. */
+#define AT(from, to) .earliest = (from), .latest = (to)
+
+static const struct timed_example {
+    const char *name;
+    bool is_legal;
+    uint64_t ttl, idle_ms, refresh_ms;
+    struct step steps[MAX_STEPS];
+} timed_examples[] = {
+    {"a hit while the deadline passes", true, .ttl = 2,
+     .steps = {STEP(1, 10, 11, GET, 1, .result = A, AT(2, 3))}},
+    {"a miss while it passes", true, .ttl = 2, .steps = {STEP(1, 10, 11, GET, 1, AT(2, 3))}},
+    {"a hit at the deadline", false, .ttl = 2,
+     .steps = {STEP(1, 10, 11, GET, 1, .result = A, AT(3, 3))}},
+    {"a miss before it", false, .ttl = 2, .steps = {STEP(1, 10, 11, GET, 1, AT(2, 2))}},
+    {"a use that saves an idle entry", true, .idle_ms = 2,
+     .steps = {STEP(1, 10, 11, GET, 1, .result = A, AT(2, 2)),
+               STEP(2, 12, 13, GET, 1, .result = A, AT(3, 3))}},
+    {"a use that does not", false, .idle_ms = 2,
+     .steps = {STEP(1, 10, 11, GET, 1, .result = A, AT(2, 2)), STEP(2, 12, 13, GET, 1, AT(3, 3))}},
+    {"a peek that does", false, .idle_ms = 2,
+     .steps = {STEP(1, 10, 11, PEEK, 1, .result = A, AT(2, 2)),
+               STEP(2, 12, 13, GET, 1, .result = A, AT(3, 3))}},
+    {"a joined load", true,
+     .steps = {STEP(1, 10, 11, LOAD_START, 2, .value = B),
+               STEP(1, 13, 14, LOAD_FINISH, 2, .value = B, .result = B),
+               STEP(2, 12, 15, LOAD_SHARED, 2, .result = B)}},
+    {"two loads at once", false,
+     .steps = {STEP(1, 10, 11, LOAD_START, 2, .value = B),
+               STEP(2, 12, 13, LOAD_START, 2, .value = C)}},
+    {"a load of a fresh key", false, .steps = {STEP(1, 10, 11, LOAD_START, 1, .value = B)}},
+    {"a stored load that was overtaken", false,
+     .steps = {STEP(1, 10, 11, LOAD_START, 2, .value = B), STEP(2, 12, 13, REMOVE, 2, .result = 0),
+               STEP(1, 14, 15, LOAD_FINISH, 2, .value = B, .result = B),
+               STEP(2, 16, 17, GET, 2, .result = B)}},
+    {"a join of an overtaken load", false,
+     .steps = {STEP(1, 10, 11, LOAD_START, 2, .value = B), STEP(2, 12, 13, CLEAR, 0, .result = 0),
+               STEP(2, 14, 17, LOAD_SHARED, 2, .result = B),
+               STEP(1, 15, 16, LOAD_FINISH, 2, .value = B, .result = B)}},
+    {"a failed refresh that gives the old value", true, .refresh_ms = 1,
+     .steps = {STEP(1, 10, 11, LOAD_START, 1, AT(2, 2)),
+               STEP(2, 12, 13, LOAD_SHARED, 1, .result = A, AT(2, 2)),
+               STEP(1, 14, 15, LOAD_FINISH, 1, .result = A, AT(2, 2))}},
+    {"one that gives an expired value", false, .ttl = 2, .refresh_ms = 1,
+     .steps = {STEP(1, 10, 11, LOAD_START, 1, AT(2, 2)),
+               STEP(1, 14, 15, LOAD_FINISH, 1, .result = A, AT(3, 3))}},
+    {"a refresh that nobody makes", false, .refresh_ms = 1,
+     .steps = {STEP(1, 10, 11, LOAD_SHARED, 1, .result = A, AT(2, 2))}},
+};
+
+static void checker_with_time(const struct run *run, const void *detail)
+{
+    (void)run;
+    (void)detail;
+    for (size_t i = 0; i < COUNT_OF(timed_examples); i++) {
+        const struct timed_example *each = &timed_examples[i];
+        struct history history = {
+            .idle_ms = each->idle_ms, .refresh_ms = each->refresh_ms, .lengths = {1}};
+        history.ops[0][0] = (struct op){OP_PUT,     .key = 1,         .start = 1, .end = 2,
+                                        .value = A, .ttl = each->ttl, AT(1, 1)};
+        add_steps(&history, each->steps);
+        if (history_is_legal_for(&history, each->steps[0].op.key) != each->is_legal)
+            FAIL("the checker misjudges %s", each->name);
+    }
+    NOTE("%zu histories judged rightly", COUNT_OF(timed_examples));
 }
 
 static void hang(const struct run *run, const void *detail)
@@ -164,6 +236,7 @@ static void watchdog(const struct run *run, const void *detail)
 const struct scenario self_scenarios[] = {
     {"checker", "the linearizability checker, on histories known to be legal or not", checker, NULL,
      FIXED},
+    {"checker-time", "the same for expiry and loads", checker_with_time, NULL, FIXED},
     {"watchdog", "a hang, a failed check and a crash each count as a failure", watchdog, NULL,
      FIXED},
     {0},
