@@ -1,14 +1,18 @@
 #include "harness.h"
 
 #include <ck_pr.h>
+#include <ctype.h>
+#include <errno.h>
 #include <inttypes.h>
 #include <sched.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
 
 _Thread_local unsigned thread_index;
+unsigned thread_index_limit = THREAD_INDEXES;
 _Thread_local void (*at_pause)(enum pause_point point);
 
 /* Delays have their own sequence, so that they do not change which calls a seed makes. */
@@ -44,6 +48,19 @@ void check_equal(const char *file, int line, const char *a_text, uint64_t a, con
     fail_begin(file, line);
     printf("%s is %" PRIu64 ", but %s is %" PRIu64, a_text, a, b_text, b);
     fail_end();
+}
+
+uint64_t parse_number(const char *option, const char *text, uint64_t least, uint64_t most)
+{
+    char *end;
+    errno = 0;
+    uint64_t value = strtoull(text, &end, 10);
+    if (!isdigit((unsigned char)*text) || *end || errno || value < least || value > most) {
+        fprintf(stderr, "%s: %s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'\n",
+                program_invocation_short_name, option, least, most, text);
+        exit(EXIT_USAGE);
+    }
+    return value;
 }
 
 /* One step of SplitMix64. */

@@ -62,11 +62,19 @@ _Noreturn void fail_end(void);
 void check_equal(const char *file, int line, const char *a_text, uint64_t a, const char *b_text,
                  uint64_t b);
 
+enum { EXIT_USAGE = 2 };
+
+/* An option's value. A wrong one ends the program with a message. */
+uint64_t parse_number(const char *option, const char *text, uint64_t least, uint64_t most);
+
 /* Prints a line of progress. */
 #define NOTE(...) (printf("    " __VA_ARGS__), putchar('\n'))
 
 /* A thread's index selects the data that only it writes. The main thread has index 0. */
 extern _Thread_local unsigned thread_index;
+
+/* Every index is below this. A program with few threads lowers it before it starts any. */
+extern unsigned thread_index_limit;
 
 /* Each thread has its own sequence, seeded from that of the thread which started it. */
 void random_seed(uint64_t seed);

@@ -1,8 +1,6 @@
 /* lfu-stress: chooses scenarios, shares the time between them and reports. */
 #include "harness.h"
 
-#include <ctype.h>
-#include <errno.h>
 #include <getopt.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -11,7 +9,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MAX_SCENARIOS = 64, MAX_SECONDS = 1000000, TIMEOUT_SECONDS = 60, EXIT_USAGE = 2 };
+enum { MAX_SCENARIOS = 64, MAX_SECONDS = 1000000, TIMEOUT_SECONDS = 60 };
 
 static const struct {
     const char *name;
@@ -43,20 +41,6 @@ static void list(void)
     }
 }
 
-static uint64_t number(const char *option, const char *text, uint64_t least, uint64_t most)
-{
-    char *end;
-    errno = 0;
-    uint64_t value = strtoull(text, &end, 10);
-    if (!isdigit((unsigned char)*text) || *end || errno || value < least || value > most) {
-        fprintf(stderr,
-                "lfu-stress: %s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'\n",
-                option, least, most, text);
-        exit(EXIT_USAGE);
-    }
-    return value;
-}
-
 /* Returns the name of the scenario or group asked for, or NULL. */
 static const char *parse(int argc, char **argv, struct run *run)
 {
@@ -68,13 +52,13 @@ static const char *parse(int argc, char **argv, struct run *run)
     for (int option; (option = getopt_long(argc, argv, "", options, NULL)) != -1;) {
         switch (option) {
         case 't':
-            run->threads = (unsigned)number("--threads", optarg, 1, MAX_THREADS);
+            run->threads = (unsigned)parse_number("--threads", optarg, 1, MAX_THREADS);
             break;
         case 's':
-            run->seconds = (double)number("--seconds", optarg, 1, MAX_SECONDS);
+            run->seconds = (double)parse_number("--seconds", optarg, 1, MAX_SECONDS);
             break;
         case 'r':
-            run->seed = number("--seed", optarg, 0, UINT64_MAX);
+            run->seed = parse_number("--seed", optarg, 0, UINT64_MAX);
             break;
         case 'l':
             list();

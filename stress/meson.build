@@ -1,23 +1,34 @@
 # The name under which `./run stress` knows this build, for the command that repeats a failure.
 stress_sanitizer = get_option('b_sanitize').split(',')[0]
 
+# What lfu-stress and lfu-explore share.
+stress_dep = declare_dependency(
+  link_whole: static_library(
+    'stress',
+    'checker.c',
+    'harness.c',
+    'supervise.c',
+    'tracked.c',
+    dependencies: lfu_testing_dep,
+    build_by_default: false,
+  ),
+  include_directories: '.',
+  dependencies: [lfu_testing_dep, threads_dep],
+)
+
 lfu_stress = executable(
   'lfu-stress',
   'actor.c',
-  'checker.c',
   'forced.c',
-  'harness.c',
   'linear.c',
   'main.c',
   'memory.c',
   'mixed.c',
   'preempt.c',
   'self.c',
-  'supervise.c',
-  'tracked.c',
   'workload.c',
   c_args: '-DSTRESS_SANITIZER="@0@"'.format(stress_sanitizer),
-  dependencies: [lfu_testing_dep, threads_dep, cc.find_library('rt', required: false)],
+  dependencies: [stress_dep, cc.find_library('rt', required: false)],
 )
 
 # The harness has its own watchdog, which goes by progress and so needs no guess at a time limit.
@@ -30,6 +41,11 @@ foreach group, seconds : {'self': '1', 'forced': '1', 'linear': '3', 'mixed': '1
     timeout: 0,
   )
 endforeach
+
+# The explorer runs one thread at a time, which leaves ThreadSanitizer nothing to see.
+if stress_sanitizer != 'thread'
+  subdir('explore')
+endif
 
 if get_option('fuzzers')
   fuzz_calls = executable(

@@ -12,6 +12,10 @@ void (*tracked_on_remove)(const lfu_entry *entry, lfu_cause cause);
 void (*tracked_on_free)(void);
 _Atomic uint64_t tracked_clock;
 _Atomic uint32_t tracked_failure_period;
+_Thread_local bool tracked_out_of_memory;
+size_t tracked_value_len;
+void (*tracked_dispose)(void *block, size_t size);
+bool tracked_default_allocator;
 
 /* Holders of a handle read this and on_free destroys it, so an on_free that is early, repeated,
  * missing or unordered is a fault that the sanitizers can see. */
@@ -54,7 +58,7 @@ static void counter_increase(enum counter counter, uint64_t amount)
 uint64_t tracked_total(enum counter counter)
 {
     uint64_t total = 0;
-    for (size_t i = 0; i < COUNT_OF(counters); i++)
+    for (size_t i = 0; i < thread_index_limit; i++)
         total += LOAD(counters[i].values[counter]);
     return total;
 }
@@ -92,6 +96,8 @@ uint64_t tracked_next_serial(void)
 
 static struct value *value_new(uint32_t key, size_t len, uint64_t size, bool loaded)
 {
+    if (len == 0)
+        len = tracked_value_len;
     if (len == 0) /* Mostly one length, so that blocks are reused. */
         len = one_in(4) ? MIN_VALUE + random_below(MAX_SMALL_VALUE - MIN_VALUE + 1) : USUAL_VALUE;
     struct value *value = malloc(len);
@@ -182,7 +188,7 @@ static void on_free(void *context, const void *bytes, size_t len)
 static void *allocate(void *context, size_t size)
 {
     CHECK(context == &settings);
-    if (one_in(LOAD(tracked_failure_period)))
+    if (tracked_out_of_memory || one_in(LOAD(tracked_failure_period)))
         return NULL;
     struct block *block = malloc(sizeof *block + size);
     CHECK(block);
@@ -197,6 +203,10 @@ static void deallocate(void *context, void *bytes)
     CHECK(context == &settings && bytes);
     struct block *block = (struct block *)bytes - 1;
     ADD(memory, -(uint64_t)block->size);
+    if (tracked_dispose) {
+        tracked_dispose(block, sizeof *block + block->size);
+        return;
+    }
     /* A late reader goes wrong even without a sanitizer. */
     explicit_bzero(bytes, block->size);
     free(block);
@@ -218,10 +228,10 @@ void tracked_open(lfu_config config, enum callbacks callbacks)
     settings.context = &settings;
     settings.on_remove = callbacks == NO_CALLBACKS ? NULL : on_remove;
     settings.on_free = callbacks == NO_CALLBACKS ? NULL : on_free;
-    settings.alloc = allocate;
-    settings.dealloc = deallocate;
-    settings.clock_ms = read_clock;
-    memset(counters, 0, sizeof counters);
+    settings.alloc = tracked_default_allocator ? NULL : allocate;
+    settings.dealloc = tracked_default_allocator ? NULL : deallocate;
+    settings.clock_ms = config.clock_ms ? config.clock_ms : read_clock;
+    memset(counters, 0, thread_index_limit * sizeof *counters);
     STORE(tracked_clock, 1);
     CHECK_EQ(lfu_create_with(&settings, &cache), LFU_OK);
 }
@@ -291,7 +301,8 @@ void tracked_audit(void)
     CHECK(stats.hits >= tracked_total(HITS) && stats.misses >= tracked_total(MISSES));
     CHECK_EQ(stats.hits + stats.misses,
              tracked_total(HITS) + tracked_total(MISSES) + tracked_total(HITS_OR_MISSES));
-    CHECK_EQ(stats_now().memory, tracked_memory());
+    if (!tracked_default_allocator)
+        CHECK_EQ(stats_now().memory, tracked_memory());
 }
 
 void tracked_close(void)

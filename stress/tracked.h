@@ -24,7 +24,19 @@ extern _Atomic uint64_t tracked_clock;
 /* One allocation in this many fails; 0 is none. */
 extern _Atomic uint32_t tracked_failure_period;
 
-/* Creates the cache from the limits, policy and times of `config`. NO_CALLBACKS sets neither
+/* Every allocation on this thread fails. */
+extern _Thread_local bool tracked_out_of_memory;
+
+/* If not 0, the length of each value whose length is not given. */
+extern size_t tracked_value_len;
+
+/* If set, takes each block that the cache frees, and in time passes it to free. */
+extern void (*tracked_dispose)(void *block, size_t size);
+
+/* Caches are opened with the library's own allocator, whose blocks are not counted here. */
+extern bool tracked_default_allocator;
+
+/* Creates the cache from the limits, policy, times and clock of `config`. NO_CALLBACKS sets neither
  * on_remove nor on_free, which leaves the library more freedom and the counters less to check. */
 enum callbacks { WITH_CALLBACKS, NO_CALLBACKS };
 void tracked_open(lfu_config config, enum callbacks callbacks);

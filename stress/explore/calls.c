@@ -1,0 +1,414 @@
+/* To add a kind of call, write a function that returns what checker.h calls its result, and give it
+ * a row in `types`. */
+#include "calls.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/schedule.h"
+#include "scheduler.h"
+#include "tracked.h"
+
+/* The kind of an operation that the history leaves out. */
+#define UNRECORDED OP_KINDS
+
+static const char key_names[NAMED_KEYS + 1] = "abcdABCD";
+
+struct recording recording;
+
+/* The operation that this thread is in, and a handle to release once that has ended. */
+static _Thread_local struct op current;
+static _Thread_local lfu_entry *held;
+
+/* ---- Recording ---- */
+
+static void begin(enum op_kind kind, uint32_t key)
+{
+    scheduler_note(STARTS_CALL);
+    current = (struct op){.kind = kind,
+                          .key = key,
+                          .start = ++recording.stamps,
+                          .earliest = LOAD(tracked_clock),
+                          .ttl = recording.scenario->config.ttl_ms};
+}
+
+/* Returns where the operation is kept, or NULL. */
+static struct op *record(struct op op)
+{
+    if (op.kind == UNRECORDED)
+        return NULL;
+    scheduler_note(ENDS_CALL);
+    op.end = ++recording.stamps;
+    op.latest = LOAD(tracked_clock);
+    if (!op.value && op.kind != OP_LOAD_START)
+        op.ttl = 0;
+    if (verbosity != QUIET)
+        op_print(thread_index, &op);
+    unsigned *length = &recording.history.lengths[thread_index];
+    CHECK(*length < HISTORY_OPS);
+    struct op *place = &recording.history.ops[thread_index][(*length)++];
+    *place = op;
+    return place;
+}
+
+/* Records something that the present call has done so far, as an operation of its own. */
+static void record_part(struct op part)
+{
+    part.start = current.start;
+    part.earliest = current.earliest;
+    record(part);
+}
+
+static uint64_t count_of(const lfu_entry *entry)
+{
+    return recording.history.policy == LFU_POLICY_ADAPTIVE ? 0 : lfu_entry_count(entry);
+}
+
+void calls_on_remove(const lfu_entry *entry, lfu_cause cause)
+{
+    if (cause != LFU_EVICTED)
+        return;
+    uint32_t key = key_in(entry);
+    if (recording.is_strict) {
+        CHECK(!current.victim);
+        current.victim = serial_in(entry);
+        current.victim_key = key;
+        current.count = count_of(entry);
+        return;
+    }
+    for (unsigned i = 0; i < NAMED_KEYS; i++) {
+        if (key == recording.keys[i])
+            record_part(
+                (struct op){OP_EVICTED, key, .result = serial_in(entry), .count = count_of(entry)});
+    }
+}
+
+uint64_t calls_read_clock(void *context)
+{
+    (void)context;
+    return atomic_load(&tracked_clock);
+}
+
+static uint64_t hold(lfu_entry *entry)
+{
+    held = entry;
+    return serial_in(entry);
+}
+
+/* ---- Reading ---- */
+
+static uint64_t acquire(uint32_t key)
+{
+    return hold(tracked_acquire(key));
+}
+
+static uint64_t acquire_many(uint32_t key)
+{
+    lfu_entry *entry;
+    tracked_acquire_many(&key, 1, &entry);
+    return hold(entry);
+}
+
+static uint64_t peek(uint32_t key)
+{
+    return hold(tracked_peek(key));
+}
+
+static uint64_t contains(uint32_t key)
+{
+    return tracked_contains(key);
+}
+
+static uint64_t len(uint32_t unused)
+{
+    (void)unused;
+    const struct explore_scenario *scenario = recording.scenario;
+    size_t entries = lfu_len(cache);
+    CHECK(!scenario->config.max_entries || entries <= scenario->config.max_entries);
+    CHECK(!scenario->room || lfu_size(cache) <= scenario->room * recording.entry_size);
+    return entries;
+}
+
+/* ---- Writing ---- */
+
+static lfu_status put_with(uint32_t key, const lfu_put_options *options, lfu_entry **previous)
+{
+    current.value = tracked_next_serial();
+    current.is_blind = !previous;
+    lfu_status status = tracked_put_with(key, 0, options, previous);
+    if (status == LFU_NO_MEMORY && tracked_out_of_memory)
+        current.kind = UNRECORDED;
+    else
+        CHECK(status == LFU_OK || (status == LFU_EXISTS && current.kind == OP_PUT_IF_ABSENT));
+    return status;
+}
+
+static uint64_t put(uint32_t key)
+{
+    return put_with(key, NULL, NULL);
+}
+
+/* A put that takes a handle on the old entry. */
+static uint64_t exchange(uint32_t key)
+{
+    lfu_entry *previous;
+    put_with(key, NULL, &previous);
+    return hold(previous);
+}
+
+static uint64_t put_if_absent(uint32_t key)
+{
+    lfu_put_options options = LFU_PUT_OPTIONS_INIT;
+    options.if_absent = true;
+    lfu_entry *previous;
+    return put_with(key, &options, &previous) == LFU_EXISTS;
+}
+
+/* A put that lives until the next tick. */
+static uint64_t put_brief(uint32_t key)
+{
+    lfu_put_options options = LFU_PUT_OPTIONS_INIT;
+    options.ttl_ms = current.ttl = 1;
+    return put_with(key, &options, NULL);
+}
+
+/* A put that needs the room of three. */
+static uint64_t put_large(uint32_t key)
+{
+    lfu_put_options options = LFU_PUT_OPTIONS_INIT;
+    options.size = 3 * recording.entry_size;
+    recording.room_varies = true;
+    return put_with(key, &options, NULL);
+}
+
+static uint64_t remove_key(uint32_t key)
+{
+    lfu_entry *removed = tracked_remove(key);
+    current.count = count_of(removed);
+    return hold(removed);
+}
+
+static bool has_current_key(void *serial, const lfu_entry *entry)
+{
+    if (key_in(entry) != current.key)
+        return false;
+    *(uint64_t *)serial = serial_in(entry);
+    return true;
+}
+
+static uint64_t remove_if(uint32_t key)
+{
+    (void)key;
+    uint64_t serial = 0;
+    size_t removed;
+    CHECK_EQ(lfu_remove_if(cache, has_current_key, &serial, &removed), LFU_OK);
+    record_part((struct op){.kind = OP_OVERTAKE});
+    if (!removed)
+        current.kind = UNRECORDED;
+    return serial;
+}
+
+static uint64_t clear(uint32_t unused)
+{
+    (void)unused;
+    lfu_clear(cache);
+    return 0;
+}
+
+/* ---- Loading ---- */
+
+static uint64_t load_with(uint32_t key, tracked_loader loader)
+{
+    lfu_entry *entry;
+    lfu_status status = tracked_get_or_load(key, loader, &entry);
+    if (status == LFU_DEADLOCK && recording.scenario->has_cycle)
+        current.kind = UNRECORDED;
+    else
+        CHECK(status == LFU_OK || status == LFU_LOAD_FAILED);
+    return hold(entry);
+}
+
+/* The body of every loader. It first makes the nested call, if there is one. */
+static lfu_status run_loader(uint32_t key, lfu_load *load, bool fails, const char *nested)
+{
+    current.kind = OP_LOAD_START;
+    struct op *start = record(current);
+    if (nested)
+        call_make(call_parse(&nested));
+    start->value = fails ? 0 : tracked_next_serial();
+    lfu_status status = fails ? LFU_LOAD_FAILED : tracked_load_set(key, load);
+    scheduler_pause("the loader's return");
+    begin(OP_LOAD_FINISH, key);
+    current.value = start->value;
+    return status;
+}
+
+static lfu_status plain_loader(uint32_t key, lfu_load *load)
+{
+    return run_loader(key, load, false, NULL);
+}
+
+static lfu_status failing_loader(uint32_t key, lfu_load *load)
+{
+    return run_loader(key, load, true, NULL);
+}
+
+static lfu_status nesting_loader(uint32_t key, lfu_load *load)
+{
+    return run_loader(key, load, false, key == recording.keys[0] ? "load(A)" : "load(a)");
+}
+
+static uint64_t load(uint32_t key)
+{
+    return load_with(key, plain_loader);
+}
+
+static uint64_t load_failing(uint32_t key)
+{
+    return load_with(key, failing_loader);
+}
+
+/* Its loader loads a, or if that is its own key, A. */
+static uint64_t load_nested(uint32_t key)
+{
+    return load_with(key, nesting_loader);
+}
+
+/* ---- The rest ---- */
+
+static uint64_t tick(uint32_t unused)
+{
+    (void)unused;
+    atomic_fetch_add(&tracked_clock, 1);
+    scheduler_note(STARTS_CALL | ENDS_CALL); /* Operations note the clock at both of their ends. */
+    if (verbosity != QUIET)
+        NOTE("thread %u moves the clock on", thread_index);
+    return 0;
+}
+
+static uint64_t maintain(uint32_t unused)
+{
+    (void)unused;
+    lfu_maintain(cache);
+    return 0;
+}
+
+/* Changes whichever limit the scenario has, to this many entries. */
+static uint64_t resize(uint32_t entries)
+{
+    uint64_t size = recording.scenario->room ? entries * recording.entry_size : 0;
+    recording.room_varies = true;
+    CHECK_EQ(lfu_resize(cache, size ? 0 : entries, size), LFU_OK);
+    return 0;
+}
+
+static uint64_t fill_shard(const uint32_t *fillers, uint32_t count)
+{
+    CHECK(count <= FILLER_KEYS);
+    for (uint32_t i = 0; i < count; i++)
+        tracked_put(fillers[i]);
+    return 0;
+}
+
+/* Puts this many other keys in the first shard. */
+static uint64_t fill(uint32_t count)
+{
+    return fill_shard(recording.fillers[0], count);
+}
+
+static uint64_t fill_last(uint32_t count)
+{
+    return fill_shard(recording.fillers[1], count);
+}
+
+/* From here on, every allocation on this thread fails. */
+static uint64_t no_memory(uint32_t unused)
+{
+    (void)unused;
+    tracked_out_of_memory = true;
+    return 0;
+}
+
+static const struct call_type {
+    const char *name;
+    uint64_t (*make)(uint32_t argument);
+    enum { NOTHING, KEY, NUMBER } takes;
+    enum op_kind kind;
+} types[] = {
+    {"get", tracked_get, KEY, OP_GET},
+    {"acquire", acquire, KEY, OP_GET},
+    {"acquire_many", acquire_many, KEY, OP_GET},
+    {"peek", peek, KEY, OP_PEEK},
+    {"contains", contains, KEY, OP_CONTAINS},
+    {"len", len, NOTHING, OP_LEN},
+    {"put", put, KEY, OP_PUT},
+    {"exchange", exchange, KEY, OP_PUT},
+    {"put_if_absent", put_if_absent, KEY, OP_PUT_IF_ABSENT},
+    {"put_brief", put_brief, KEY, OP_PUT},
+    {"put_large", put_large, KEY, OP_PUT},
+    {"remove", remove_key, KEY, OP_REMOVE},
+    {"remove_if", remove_if, KEY, OP_REMOVE},
+    {"clear", clear, NOTHING, OP_CLEAR},
+    {"load", load, KEY, OP_LOAD_SHARED},
+    {"load_failing", load_failing, KEY, OP_LOAD_SHARED},
+    {"load_nested", load_nested, KEY, OP_LOAD_SHARED},
+    {"tick", tick, NOTHING, UNRECORDED},
+    {"maintain", maintain, NOTHING, UNRECORDED},
+    {"resize", resize, NUMBER, UNRECORDED},
+    {"fill", fill, NUMBER, UNRECORDED},
+    {"fill_last", fill_last, NUMBER, UNRECORDED},
+    {"no_memory", no_memory, NOTHING, UNRECORDED},
+};
+
+struct call call_parse(const char **text)
+{
+    const char *name = *text;
+    size_t length = strcspn(name, "(| ");
+    struct call call = {types, 0};
+    while (strlen(call.type->name) != length || memcmp(call.type->name, name, length) != 0) {
+        if (++call.type == types + COUNT_OF(types))
+            FAIL("a script has an unknown call at '%s'", name);
+    }
+    *text += length;
+    if (call.type->takes == NOTHING)
+        return call;
+
+    const char *argument = *text + (**text == '(');
+    size_t argument_length = strspn(argument, call.type->takes == KEY ? key_names : "0123456789");
+    if (**text != '(' || !argument_length || argument[argument_length] != ')')
+        FAIL("a script has a wrong argument at '%s'", name);
+    call.argument = call.type->takes == KEY ? (unsigned)(strchr(key_names, *argument) - key_names)
+                                            : (unsigned)strtoul(argument, NULL, 10);
+    *text = argument + argument_length + 1;
+    return call;
+}
+
+bool call_has_key(struct call call)
+{
+    return call.type->takes == KEY;
+}
+
+void call_print(struct call call)
+{
+    printf(" %s", call.type->name);
+    if (call.type->takes == KEY)
+        printf("(%c)", key_names[call.argument]);
+    else if (call.type->takes == NUMBER)
+        printf("(%u)", call.argument);
+}
+
+void call_make(struct call call)
+{
+    uint32_t key = call_has_key(call) ? recording.keys[call.argument] : 0;
+    scheduler_pause("its next call");
+    begin(call.type->kind, key);
+    current.result = call.type->make(call_has_key(call) ? key : call.argument);
+    record(current);
+    if (held) {
+        /* The value must outlast whatever the others do here. */
+        lfu_entry *entry = held;
+        held = NULL;
+        scheduler_pause("its use of a handle");
+        CHECK_EQ(tracked_release(entry), current.result);
+    }
+}

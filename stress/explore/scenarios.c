@@ -1,0 +1,73 @@
+/* The scenarios. scenarios.h explains how to read them. */
+#include "scenarios.h"
+
+#define READ(key) " get(" #key ")|acquire(" #key ") "
+#define ANY_READ(key) " get(" #key ")|acquire(" #key ")|acquire_many(" #key ")|contains(" #key ") "
+#define WRITE(key) " put(" #key ")|exchange(" #key ")|remove(" #key ")|clear "
+#define ANY_WRITE(key)                                                                             \
+    " put(" #key ")|exchange(" #key ")|put_if_absent(" #key ")|remove(" #key ")|remove_if(" #key   \
+    ")|clear "
+#define LOAD(key) " load(" #key ")|load_failing(" #key ") "
+
+const struct explore_scenario explore_scenarios[] = {
+    {"one-key", "a key is read twice while it is written twice", .room = 8, .setup = "put(a)",
+     .threads = {ANY_READ(a) READ(a), WRITE(a) WRITE(a)}},
+    {"two-writers", "two threads write one key, and read it back", .room = 8,
+     .setup = "put(a)|put(b)", .threads = {ANY_WRITE(a) "get(a)", WRITE(a) "acquire(a)"}},
+    {"two-readers", "two threads read a key while a third writes it", .room = 8, .setup = "put(a)",
+     .threads = {READ(a), "acquire(a)", WRITE(a)}},
+    {"slot-reuse", "another key takes the place of one that is being read", .room = 8,
+     .setup = "put(a)", .threads = {READ(a) READ(b), "remove(a)|clear put(b) put(a)"}},
+    {"reclaim", "an entry or a table is freed as soon as it may be", .room = 8, .setup = "put(a)",
+     .threads = {ANY_READ(a), WRITE(a) "maintain put(b)"}},
+    {"no-memory", "a writer with no memory waits for the readers", .room = 8, .setup = "put(a)",
+     .threads = {ANY_READ(a), "no_memory put(a)|remove(a)|clear"}},
+    {"growth", "a table grows under a reader, and the old one is freed", .room = 32,
+     .setup = "put(a) fill(4)|fill(9)",
+     .threads = {READ(a) "get(b)", "put(b) put(a)|remove(a) maintain"}},
+    {"eviction", "the victim is read, and then the key that took its room", .room = 2,
+     .evicts = true, .setup = "put(a) put(b)",
+     .threads = {ANY_READ(a) READ(c), "put(c) put(a)|get(a)|maintain"}},
+    {"many-victims", "a large put or a resize evicts from two shards", .config.max_shards = 2,
+     .room = 4, .evicts = true, .setup = "put(a) put(b) put(A) put(B)",
+     .threads = {"put_large(a)|put_large(c)|resize(1)", "get(a)|put(b)|put(C)|remove(A) len"}},
+    {"last-place", "two shards want the last free place",
+     .config = {.max_entries = 32, .max_shards = 2}, .evicts = true,
+     .setup = "put(a) fill(15) fill_last(15)",
+     .threads = {"put(b)|put_if_absent(a) len", "put(A)|load(A) len|remove(a)|clear"}},
+    {"other-shard", "the cache changes while a put turns to another shard for room",
+     .config.max_shards = 2, .room = 2, .evicts = true, .setup = "put(a) put(b)",
+     .threads = {"put(A)|put_if_absent(A)|load(A)", "put(A)|put(B)|remove(a)|get(a)|clear"}},
+    {"strict", "below 32 entries, every call and every victim has its place in one order",
+     .config.max_entries = 2, .evicts = true, .is_strict = true, .setup = "put(a) put(b)",
+     .threads = {"put(c)|load(c) get(b)|len",
+                 "get(a)|peek(a)|put(a)|remove(a)|clear put(d)|load(c)"}},
+    {"expiry", "an entry is read and written as its time runs out", .config.ttl_ms = 1, .room = 8,
+     .setup = "put(a)",
+     .threads = {READ(a) "contains(a)|put_if_absent(a)", "tick put(a)|put(b)|get(a)|maintain"}},
+    {"own-ttl", "a timed value and an untimed one replace each other", .room = 8,
+     .setup = "put(a)|put_brief(a)", .threads = {"put(a)|put_brief(a) get(a)", "tick" READ(a)}},
+    {"idle", "a use moves the deadline as it comes", .config.idle_ms = 2, .room = 8,
+     .setup = "put(a) tick",
+     .threads = {READ(a) "peek(a)", "tick get(a)|put(b)|maintain tick|peek(a)"}},
+    {"loads", "two threads load one key while it is read", .room = 8,
+     .threads = {LOAD(a) READ(a), LOAD(a) "load(a)|contains(a)"}},
+    {"joined-load", "a third thread joins or overtakes a shared load", .room = 8,
+     .threads = {"load(a)", "load(a)", "load_failing(a)|put(a)|remove(a)"}},
+    {"overtaken-load", "a write overtakes a load, and a later caller loads again", .room = 8,
+     .threads = {LOAD(a), ANY_WRITE(a) "load(a)|get(a)"}},
+    {"refresh", "an old entry is reloaded while it is read, written or expires",
+     .config = {.refresh_ms = 1, .ttl_ms = 2}, .room = 8, .setup = "put(a) tick",
+     .threads = {LOAD(a), "tick|put(a)|remove(a)|remove_if(a)|get(a)" LOAD(a)}},
+    {"load-chain", "loaders wait for loaders, with no cycle", .config.max_shards = 2, .room = 8,
+     .threads = {"load_nested(a)", "load_nested(b)|load(a) load(A)"}},
+    {"load-cycle", "two loaders want each other's keys", .config.max_shards = 2, .room = 8,
+     .has_cycle = true, .threads = {"load_nested(a)", "load_nested(A)"}},
+    {"new-threads", "threads make their first calls and exit, and their numbers are reused",
+     .room = 8, .new_threads = true, .setup = "put(a)",
+     .threads = {READ(a), "put(a)|remove(a) maintain"}},
+    {"own-allocator", "the library's own allocator", .room = 2, .evicts = true,
+     .default_allocator = true, .setup = "put(a) put(b)",
+     .threads = {READ(a), "put(a)|put(c) maintain put(d)"}},
+    {0},
+};

@@ -1,0 +1,37 @@
+/* A scenario describes a small cache and what two or three threads do to it.
+ *
+ * A script is calls from calls.c with spaces between them, such as "put(a) tick get(a)". Calls that
+ * are joined by '|' are alternatives, and every combination of those is explored. The keys a to d
+ * are in the first shard, and A to D in the last. */
+#ifndef EXPLORE_SCENARIOS_H
+#define EXPLORE_SCENARIOS_H
+
+#include <lfu.h>
+
+#include "fiber.h"
+
+struct explore_scenario {
+    const char *name;
+    const char *summary;
+
+    lfu_config config; /* But for the policy, which varies. The default is one shard. */
+
+    /* Sets max_size to this many entries. Unlike a low max_entries, it leaves lookups lock-free. */
+    unsigned room;
+
+    const char *setup;   /* Runs first, on the main thread. */
+    const char *prelude; /* Then runs on each thread in turn, with no scheduling points. */
+    const char *threads[MAX_FIBERS];
+
+    bool evicts;            /* Otherwise an eviction is a failure. */
+    bool is_strict;         /* Under the exact policies, the checker chooses the victims. */
+    bool has_cycle;         /* Otherwise LFU_DEADLOCK is a failure. */
+    bool new_threads;       /* Otherwise each has used the cache before its first step. */
+    bool default_allocator; /* Blocks are then neither counted nor quarantined. */
+    void (*tune)(void); /* Sets the library's tuning variables, in the scenario's own process. */
+};
+
+/* Ends with a null name. */
+extern const struct explore_scenario explore_scenarios[];
+
+#endif
