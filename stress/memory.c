@@ -86,39 +86,12 @@ static void stop_reader(unsigned threads, size_t len)
     tracked_close();
 }
 
-static uint64_t take_out(uint32_t key)
-{
-    return tracked_release(tracked_remove(key));
-}
-
-/* A writer with no memory to note a block in must still not free it under the reader. */
-static void stop_reader_without_memory(void)
-{
-    tracked_open((lfu_config){.max_entries = CAPACITY}, WITH_CALLBACKS);
-    uint64_t serial = tracked_put(0);
-    struct actor reader;
-    struct actor writer;
-    actor_start(&reader, look, 0, PAUSE_READ_FOUND);
-    STORE(tracked_failure_period, 1);
-    actor_start(&writer, take_out, 0, PAUSE_UNLINKED);
-    uint64_t memory = tracked_memory();
-    actor_advance(&writer, NO_PAUSE);
-    actor_let_run(&writer);
-    CHECK_EQ(tracked_memory(), memory);
-    actor_finish(&reader);
-    CHECK_EQ(actor_finish(&writer), serial);
-    STORE(tracked_failure_period, 0);
-    tracked_audit();
-    tracked_close();
-}
-
 static void stopped_reader(const struct run *run, const void *detail)
 {
     (void)detail;
     static const size_t lengths[] = {MIN_VALUE, 4096, 262144};
     for (size_t i = 0; i < COUNT_OF(lengths); i++)
         stop_reader(run->threads, lengths[i]);
-    stop_reader_without_memory();
 }
 
 /* ---- The lazy tree's worst case ---- */

@@ -1,4 +1,4 @@
-/* Named moments at which a test build can hold or delay a thread. Other builds have none. */
+/* These are named places at which a test build can hold or delay a thread. Others have none. */
 #ifndef LFU_PAUSE_H
 #define LFU_PAUSE_H
 
