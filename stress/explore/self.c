@@ -1,5 +1,6 @@
 #include "self.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -12,13 +13,15 @@
 
 enum { TIMEOUT_SECONDS = 60, MAX_OUTCOMES = 256 };
 
-/* ---- Small programs with known faults ---- */
+/* ---- Small programs, some with known faults ---- */
 
 static atomic_int word;
 static atomic_flag flag = ATOMIC_FLAG_INIT;
 static _Atomic(atomic_int *) block;
 static pthread_mutex_t mutexes[2] = {PTHREAD_MUTEX_INITIALIZER, PTHREAD_MUTEX_INITIALIZER};
 static pthread_cond_t cond = PTHREAD_COND_INITIALIZER;
+static ck_epoch_t epoch;
+static ck_epoch_record_t records[2];
 static pthread_key_t exit_key;
 static _Thread_local int own;
 
@@ -33,6 +36,24 @@ static void increment_under_flag(void)
         sched_yield();
     increment();
     atomic_flag_clear(&flag);
+}
+
+static void increment_under_trylock(void)
+{
+    while (pthread_mutex_trylock(&mutexes[0]) != 0)
+        nanosleep(&(struct timespec){.tv_sec = TIMEOUT_SECONDS}, NULL);
+    increment();
+    pthread_mutex_unlock(&mutexes[0]);
+}
+
+/* Nobody signals, so only its time-outs let the first thread go on. */
+static void increment_after_time_out(void)
+{
+    pthread_mutex_lock(&mutexes[0]);
+    while (thread_index == 1 && !atomic_load(&word))
+        CHECK_EQ(pthread_cond_timedwait(&cond, &mutexes[0], &(struct timespec){0}), ETIMEDOUT);
+    increment();
+    pthread_mutex_unlock(&mutexes[0]);
 }
 
 static void add_own(void *value)
@@ -97,6 +118,28 @@ static void free_under_reader(void)
     atomic_fetch_add(&word, 1);
 }
 
+static void join_epoch(void)
+{
+    if (thread_index == 1)
+        ck_epoch_init(&epoch);
+    ck_epoch_register(&epoch, &records[thread_index - 1], NULL);
+}
+
+static void free_after_grace(void)
+{
+    ck_epoch_record_t *record = &records[thread_index - 1];
+    if (thread_index == 1) {
+        atomic_int *old = atomic_exchange(&block, NULL);
+        ck_epoch_synchronize(record);
+        quarantine_add(old, sizeof *old);
+        atomic_fetch_add(&word, 1);
+        return;
+    }
+    ck_epoch_begin(record, NULL);
+    free_under_reader();
+    ck_epoch_end(record, NULL);
+}
+
 /* Each must leave in `word` the number of threads. */
 static const struct example {
     struct threads threads;
@@ -104,6 +147,9 @@ static const struct example {
     const char *report;   /* NULL if it has none. */
 } examples[] = {
     {{3, NULL, increment_under_flag}, 3, NULL},
+    {{3, NULL, increment_under_trylock}, 2, NULL},
+    {{2, NULL, increment_after_time_out}, 2, NULL},
+    {{2, join_epoch, free_after_grace}, 3, NULL},
     {{3, NULL, increment_at_exit}, 3, NULL},
     {{2, NULL, increment}, 1, "word"},
     {{2, NULL, see_brief_value}, 2, "!= -1"},
