@@ -22,13 +22,14 @@ static _Thread_local lfu_entry *held;
 
 /* ---- Recording ---- */
 
+/* Here and below the clock is read by name, which is not a scheduling point. */
 static void begin(enum op_kind kind, uint32_t key)
 {
     scheduler_note(STARTS_CALL);
     current = (struct op){.kind = kind,
                           .key = key,
                           .start = ++recording.stamps,
-                          .earliest = LOAD(tracked_clock),
+                          .earliest = tracked_clock,
                           .ttl = recording.scenario->config.ttl_ms};
 }
 
@@ -39,7 +40,7 @@ static struct op *record(struct op op)
         return NULL;
     scheduler_note(ENDS_CALL);
     op.end = ++recording.stamps;
-    op.latest = LOAD(tracked_clock);
+    op.latest = tracked_clock;
     if (!op.value && op.kind != OP_LOAD_START)
         op.ttl = 0;
     if (verbosity != QUIET)
