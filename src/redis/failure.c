@@ -1,3 +1,4 @@
+/* This file keeps each thread's last error message, and the text of each status. */
 #include "redis/failure.h"
 
 #include <errno.h>
@@ -26,6 +27,12 @@ lfu_redis_status lfu_failure_system(int number, const char *action, const char *
     if (number == ENOMEM || number == ENOBUFS || number == EMFILE || number == ENFILE)
         return LFU_REDIS_NO_MEMORY;
     return LFU_REDIS_UNAVAILABLE;
+}
+
+void lfu_failure_append(const char *advice)
+{
+    size_t len = strlen(last.message);
+    snprintf(last.message + len, sizeof last.message - len, "; %s", advice);
 }
 
 void lfu_failure_save(struct failure *failure, lfu_redis_status status)

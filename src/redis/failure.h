@@ -1,4 +1,5 @@
-/* A failure is a status, which is returned, and a message, which its thread keeps. */
+/* This module reports failures. A failure is a status, which is returned, and a message, which its
+ * thread keeps for lfu_redis_last_error. */
 #ifndef LFU_REDIS_FAILURE_H
 #define LFU_REDIS_FAILURE_H
 
@@ -27,6 +28,9 @@ static inline lfu_redis_status fail_as_saved(const struct failure *failure)
 
 /* The same for an errno value, which is a lack either of resources or of a way to Redis. */
 lfu_redis_status lfu_failure_system(int number, const char *action, const char *object);
+
+/* Adds advice to the calling thread's message. */
+void lfu_failure_append(const char *advice);
 
 /* Keeps the status together with the calling thread's message. */
 void lfu_failure_save(struct failure *failure, lfu_redis_status status);

@@ -1,95 +1,70 @@
+/* This file moves requests and replies over a socket that does not block, with or without TLS. */
 #include "redis/link.h"
 
 #include <errno.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
-#include <poll.h>
+#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 enum {
-    READ_SIZE = 16384,
+    READ_SIZE = TLS_RECORD_SIZE,
     MAX_KEPT = 4 * READ_SIZE,
     /* The largest value, its framing and the rest of one read. */
     MAX_BUFFERED = LFU_REDIS_MAX_VALUE_LEN + 2 * READ_SIZE,
 };
 
-void lfu_request_add(struct request *request, const char *format, ...)
+void lfu_peer_init(struct peer *peer, const struct settings *settings,
+                   _Atomic uint64_t *connections, const struct endpoint *endpoint, bool is_sentinel)
 {
-    char *command;
-    va_list arguments;
-    va_start(arguments, format);
-    int len = redisvFormatCommand(&command, format, arguments);
-    va_end(arguments);
-    if (len < 0) {
-        request->out_of_memory = true;
-        return;
-    }
-    char *text = realloc(request->text, request->len + (size_t)len);
-    if (text) {
-        memcpy(text + request->len, command, (size_t)len);
-        request->text = text;
-        request->len += (size_t)len;
-        request->count++;
-    } else {
-        request->out_of_memory = true;
-    }
-    redisFreeCommand(command);
+    *peer = (struct peer){settings, connections, *endpoint, is_sentinel, ""};
+    const char *kind = is_sentinel ? "the sentinel" : "Redis";
+    if (endpoint->port)
+        snprintf(peer->name, sizeof peer->name,
+                 strchr(endpoint->host, ':') ? "%s at [%s]:%d" : "%s at %s:%d", kind,
+                 endpoint->host, endpoint->port);
+    else
+        snprintf(peer->name, sizeof peer->name, "%s at %s", kind, endpoint->host);
 }
 
-static void free_replies(struct request *request)
+static lfu_redis_status finish_transfer(const struct link *link, ssize_t len, const char *action,
+                                        struct transfer *out)
 {
-    for (unsigned i = 0; i < request->count; i++) {
-        freeReplyObject(request->replies[i]);
-        request->replies[i] = NULL;
-    }
-}
-
-void lfu_request_free(struct request *request)
-{
-    free_replies(request);
-    free(request->text);
-    *request = (struct request){0};
-}
-
-lfu_redis_status lfu_link_send(struct link *link, const struct request *request,
-                               struct deadline deadline)
-{
-    if (request->out_of_memory)
-        return fail_with(LFU_REDIS_NO_MEMORY);
-    for (size_t done = 0;;) {
-        ssize_t sent = send(link->fd, request->text + done, request->len - done, MSG_NOSIGNAL);
-        if (sent < 0 && errno != EAGAIN && errno != EINTR)
-            return lfu_failure_system(errno, "write to", link->settings->name);
-        done += sent > 0 ? (size_t)sent : 0;
-        if (done == request->len)
-            return LFU_REDIS_OK;
-        lfu_redis_status status =
-            lfu_system_wait(link->fd, POLLOUT, deadline, link->settings->name);
-        if (status != LFU_REDIS_OK)
-            return status;
-    }
-}
-
-static lfu_redis_status read_more(struct link *link, struct deadline deadline)
-{
-    const char *name = link->settings->name;
-    if (link->reader->len - link->reader->pos > MAX_BUFFERED)
-        return FAIL(LFU_REDIS_TOO_LARGE, "%s sent a value above LFU_REDIS_MAX_VALUE_LEN", name);
-    lfu_redis_status status = lfu_system_wait(link->fd, POLLIN, deadline, name);
-    if (status != LFU_REDIS_OK)
-        return status;
-    char buffer[READ_SIZE];
-    ssize_t len = recv(link->fd, buffer, sizeof buffer, 0);
+    out->len = len > 0 ? (size_t)len : 0;
     if (len == 0)
-        return FAIL(LFU_REDIS_UNAVAILABLE, "%s closed the connection", name);
+        return FAIL(LFU_REDIS_UNAVAILABLE, "%s closed the connection", link->peer->name);
     if (len < 0 && errno != EAGAIN && errno != EINTR)
-        return lfu_failure_system(errno, "read from", name);
-    if (len > 0 && redisReaderFeed(link->reader, buffer, (size_t)len) != REDIS_OK)
+        return lfu_failure_system(errno, action, link->peer->name);
+    return LFU_REDIS_OK;
+}
+
+static lfu_redis_status write_some(struct link *link, const char *data, size_t len,
+                                   struct transfer *out)
+{
+    if (link->tls)
+        return lfu_tls_write(link->tls, data, len, out);
+    out->events = POLLOUT;
+    return finish_transfer(link, send(link->fd, data, len, MSG_NOSIGNAL), "write to", out);
+}
+
+/* Feeds the reader with what has arrived, if anything has. */
+static lfu_redis_status read_some(struct link *link)
+{
+    if (link->reader->len - link->reader->pos > MAX_BUFFERED)
+        return FAIL(LFU_REDIS_TOO_LARGE, "%s sent a value above LFU_REDIS_MAX_VALUE_LEN",
+                    link->peer->name);
+    char buffer[READ_SIZE];
+    struct transfer got = {.events = POLLIN};
+    lfu_redis_status status =
+        link->tls
+            ? lfu_tls_read(link->tls, buffer, sizeof buffer, &got)
+            : finish_transfer(link, recv(link->fd, buffer, sizeof buffer, 0), "read from", &got);
+    link->read_events = got.events;
+    if (got.len && redisReaderFeed(link->reader, buffer, got.len) != REDIS_OK)
         return fail_with(LFU_REDIS_NO_MEMORY);
     link->oversized |= link->reader->len > MAX_KEPT;
-    return LFU_REDIS_OK;
+    return status;
 }
 
 /* hiredis seldom shrinks its buffer, so a link would hold on to the size of its largest reply. Only
@@ -106,84 +81,116 @@ static void shrink_buffer(struct link *link)
     link->oversized = false;
 }
 
-static lfu_redis_status next_reply(struct link *link, struct deadline deadline, redisReply **out)
+/* Gives the next reply, or NULL if not all of it has been read. */
+static lfu_redis_status parse_reply(struct link *link, redisReply **out)
 {
-    lfu_redis_status status;
-    do {
-        void *reply = NULL;
-        if (redisReaderGetReply(link->reader, &reply) != REDIS_OK)
-            return FAIL(
-                link->reader->err == REDIS_ERR_OOM ? LFU_REDIS_NO_MEMORY : LFU_REDIS_PROTOCOL,
-                "cannot parse a reply of %s: %s", link->settings->name, link->reader->errstr);
-        *out = reply;
-        status = reply ? LFU_REDIS_OK : read_more(link, deadline);
-    } while (status == LFU_REDIS_OK && !*out);
-    if (*out)
+    void *reply = NULL;
+    *out = NULL;
+    if (redisReaderGetReply(link->reader, &reply) != REDIS_OK)
+        return FAIL(link->reader->err == REDIS_ERR_OOM ? LFU_REDIS_NO_MEMORY : LFU_REDIS_PROTOCOL,
+                    "cannot parse a reply of %s: %s", link->peer->name, link->reader->errstr);
+    *out = reply;
+    if (reply)
         shrink_buffer(link);
+    return LFU_REDIS_OK;
+}
+
+static lfu_redis_status wait_to_read(const struct link *link, struct deadline deadline)
+{
+    return lfu_system_wait(link->fd, link->read_events, deadline, link->peer->name);
+}
+
+lfu_redis_status lfu_link_collect(struct link *link, struct request *request)
+{
+    lfu_redis_status status = read_some(link);
+    while (status == LFU_REDIS_OK && request->received < request->count) {
+        redisReply **reply = &request->replies[request->received];
+        status = parse_reply(link, reply);
+        if (!*reply)
+            break;
+        request->received++;
+    }
+    link->broken |= status != LFU_REDIS_OK;
     return status;
 }
 
-/* An error reply starts with a word that gives its kind. */
-static lfu_redis_status fail_with_reply(const struct link *link, const redisReply *error)
+/* A server that hangs up often says why first, and that beats "broken pipe". The reason is an error
+ * reply, which the request keeps, or a TLS alert. */
+static lfu_redis_status explain_hang_up(struct link *link, struct request *request)
 {
-    static const struct {
-        const char *start;
-        lfu_redis_status status;
-    } kinds[] = {
-        {"WRONGTYPE ", LFU_REDIS_WRONG_TYPE}, {"WRONGPASS ", LFU_REDIS_DENIED},
-        {"NOAUTH ", LFU_REDIS_DENIED},        {"NOPERM ", LFU_REDIS_DENIED},
-        {"ERR AUTH ", LFU_REDIS_DENIED},      {"DENIED ", LFU_REDIS_DENIED},
-        {"LOADING ", LFU_REDIS_UNAVAILABLE},  {"MASTERDOWN ", LFU_REDIS_UNAVAILABLE},
-        {"BUSY ", LFU_REDIS_UNAVAILABLE},     {"ERR max number of clients", LFU_REDIS_UNAVAILABLE},
-    };
-    lfu_redis_status status = LFU_REDIS_REFUSED;
-    for (size_t i = 0; i < sizeof kinds / sizeof *kinds; i++)
-        if (strncmp(error->str, kinds[i].start, strlen(kinds[i].start)) == 0)
-            status = kinds[i].status;
-    /* Redis quotes the arguments of a command that it does not know: a password or a value. */
-    const char *quote = strstr(error->str, ", with args beginning");
-    return FAIL(status, "%s: %.*s", link->settings->name,
-                (int)(quote ? (size_t)(quote - error->str) : error->len), error->str);
+    struct failure failure;
+    lfu_failure_save(&failure, LFU_REDIS_UNAVAILABLE);
+    if (lfu_link_collect(link, request) == LFU_REDIS_DENIED)
+        return LFU_REDIS_DENIED;
+    return fail_as_saved(&failure);
 }
 
-lfu_redis_status lfu_link_receive(struct link *link, struct deadline deadline, redisReply **out)
+lfu_redis_status lfu_link_send(struct link *link, struct request *request, struct deadline deadline)
 {
-    *out = NULL;
-    lfu_redis_status status = next_reply(link, deadline, out);
-    if (status == LFU_REDIS_OK && (*out)->type == REDIS_REPLY_ERROR) {
-        status = fail_with_reply(link, *out);
-        freeReplyObject(*out);
-        *out = NULL;
+    lfu_redis_status status = lfu_request_prepare(request);
+    if (status != LFU_REDIS_OK)
+        return status;
+    for (size_t done = 0; status == LFU_REDIS_OK;) {
+        struct transfer sent;
+        status = write_some(link, request->text + done, request->len - done, &sent);
+        done += sent.len;
+        if (done == request->len)
+            return LFU_REDIS_OK;
+        if (status == LFU_REDIS_UNAVAILABLE)
+            status = explain_hang_up(link, request);
+        if (sent.len)
+            sent.events = POLLOUT;
+        if (status == LFU_REDIS_OK)
+            status = lfu_system_wait(link->fd, sent.events, deadline, link->peer->name);
+    }
+    link->broken = true;
+    return status;
+}
+
+lfu_redis_status lfu_link_exchange(struct link *link, struct request *request,
+                                   struct deadline deadline)
+{
+    lfu_redis_status status = lfu_link_send(link, request, deadline);
+    while (status == LFU_REDIS_OK && request->received < request->count) {
+        status = wait_to_read(link, deadline);
+        link->broken |= status != LFU_REDIS_OK;
+        if (status == LFU_REDIS_OK)
+            status = lfu_link_collect(link, request);
     }
     return status;
 }
 
 lfu_redis_status lfu_link_call(struct link *link, struct request *request, struct deadline deadline)
 {
-    free_replies(request);
-    lfu_redis_status status = lfu_link_send(link, request, deadline);
-    /* Redis often says why before it hangs up, and that beats "broken pipe". */
-    if (status == LFU_REDIS_UNAVAILABLE && !lfu_link_is_idle(link))
-        next_reply(link, deadline, &request->replies[0]);
-    for (unsigned i = 0; status == LFU_REDIS_OK && i < request->count; i++)
-        status = next_reply(link, deadline, &request->replies[i]);
-    link->broken = status != LFU_REDIS_OK;
-    for (unsigned i = 0; i < request->count && request->replies[i]; i++)
-        if (request->replies[i]->type == REDIS_REPLY_ERROR)
-            return fail_with_reply(link, request->replies[i]);
+    lfu_redis_status status = lfu_link_exchange(link, request, deadline);
+    lfu_redis_status refusal = lfu_request_status(request, link->peer->name);
+    return refusal != LFU_REDIS_OK ? refusal : status;
+}
+
+lfu_redis_status lfu_link_receive(struct link *link, struct deadline deadline, redisReply **out)
+{
+    lfu_redis_status status;
+    while ((status = parse_reply(link, out)) == LFU_REDIS_OK && !*out)
+        if ((status = wait_to_read(link, deadline)) != LFU_REDIS_OK ||
+            (status = read_some(link)) != LFU_REDIS_OK)
+            break;
+    if (*out && (status = lfu_reply_status(*out, link->peer->name)) != LFU_REDIS_OK) {
+        freeReplyObject(*out);
+        *out = NULL;
+    }
     return status;
 }
 
-bool lfu_link_is_idle(const struct link *link)
+/* A read, not a poll: TLS has messages of its own that make an idle socket readable. */
+bool lfu_link_is_idle(struct link *link)
 {
-    return link->reader->pos == link->reader->len &&
-           poll(&(struct pollfd){link->fd, POLLIN, 0}, 1, 0) <= 0;
+    return read_some(link) == LFU_REDIS_OK && link->reader->pos == link->reader->len;
 }
 
 static lfu_redis_status connect_to(struct link *link, const struct address *address,
                                    struct deadline deadline)
 {
-    const char *name = link->settings->name;
+    const char *name = link->peer->name;
     link->fd = socket(address->storage.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (link->fd < 0)
         return lfu_failure_system(errno, "connect to", name);
@@ -201,42 +208,51 @@ static lfu_redis_status connect_to(struct link *link, const struct address *addr
     return error ? lfu_failure_system(error, "connect to", name) : LFU_REDIS_OK;
 }
 
-static lfu_redis_status authenticate(struct link *link, struct deadline deadline)
-{
-    const struct settings *settings = link->settings;
-    struct request request = {0};
-    if (settings->user)
-        lfu_request_add(&request, "AUTH %s %s", settings->user, settings->password);
-    else
-        lfu_request_add(&request, "AUTH %s", settings->password);
-    lfu_redis_status status = lfu_link_call(link, &request, deadline);
-    lfu_request_free(&request);
-    return status;
-}
-
-lfu_redis_status lfu_link_open(const struct settings *settings, const struct address *address,
+lfu_redis_status lfu_link_open(const struct peer *peer, const struct address *address,
                                struct deadline deadline, struct link **out)
 {
     *out = NULL;
     struct link *link = malloc(sizeof *link);
     if (!link)
         return fail_with(LFU_REDIS_NO_MEMORY);
-    *link = (struct link){.settings = settings, .fd = -1, .reader = redisReaderCreate()};
+    *link = (struct link){.peer = peer,
+                          .fd = -1,
+                          .reader = redisReaderCreate(),
+                          .read_events = POLLIN,
+                          .began = now()};
     lfu_redis_status status =
         link->reader ? connect_to(link, address, deadline) : fail_with(LFU_REDIS_NO_MEMORY);
-    if (status == LFU_REDIS_OK && settings->password)
-        status = authenticate(link, deadline);
-    if (status == LFU_REDIS_OK)
-        *out = link;
-    else
+    if (status != LFU_REDIS_OK) {
         lfu_link_close(link);
-    return status;
+        return status;
+    }
+    ++*peer->connections;
+    *out = link;
+    return LFU_REDIS_OK;
+}
+
+lfu_redis_status lfu_link_secure(struct link *link, struct deadline deadline)
+{
+    const struct peer *peer = link->peer;
+    const struct url *url = &peer->settings->url;
+    if (!url->tls)
+        return LFU_REDIS_OK;
+    const char *hosts[MAX_SENTINELS + 3] = {peer->endpoint.host}, **next = hosts + 1;
+    if (*peer->endpoint.alias)
+        *next++ = peer->endpoint.alias;
+    /* Sentinels and Clusters mostly announce addresses, while certificates hold names. A server
+     * that was announced may therefore also prove a host of the URL, which could have sent us
+     * anywhere in any case. */
+    for (size_t i = 0; i < url->count && !peer->is_sentinel; i++)
+        *next++ = url->endpoints[i].host;
+    return lfu_tls_open(peer->settings->tls, link->fd, hosts, peer->name, deadline, &link->tls);
 }
 
 void lfu_link_close(struct link *link)
 {
     if (!link)
         return;
+    lfu_tls_close(link->tls);
     if (link->fd >= 0)
         close(link->fd);
     if (link->reader)

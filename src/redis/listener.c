@@ -1,50 +1,38 @@
+/* This file subscribes to a node's invalidations, sends the heartbeat, and reconnects. */
 #include "redis/listener.h"
 
-#include <errno.h>
-#include <poll.h>
-#include <string.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
+#include <stdlib.h>
 
 #define MIN_BACKOFF (10 * MILLISECOND)
-#define MAX_BACKOFF (1000 * MILLISECOND)
-
-/* A lease then survives a heartbeat that takes three quarters of its length. */
-enum { HEARTBEATS_PER_LEASE = 4 };
+#define MAX_BACKOFF SECOND
 
 static struct deadline until(const struct listener *listener, uint64_t time)
 {
-    return (struct deadline){time, listener->stop_fd};
-}
-
-static bool is_stopping(const struct listener *listener)
-{
-    return poll(&(struct pollfd){listener->stop_fd, POLLIN, 0}, 1, 0) > 0;
+    return thread_deadline(&listener->node->listener, time);
 }
 
 /* What a subscriber receives is an array that starts with its kind. */
 static bool is_push(const redisReply *reply, const char *kind, size_t elements)
 {
     return reply->type == REDIS_REPLY_ARRAY && reply->elements == elements &&
-           reply->element[0]->type == REDIS_REPLY_STRING &&
-           strcmp(reply->element[0]->str, kind) == 0;
+           strcmp(reply_text(reply->element[0]), kind) == 0;
 }
 
-/* lfu_remove and lfu_clear also overtake a read that is on its way back with the old value. */
-static void invalidate(struct listener *listener, const redisReply *keys)
+/* Dropping a copy also overtakes a read that is on its way back with the old value. */
+static void invalidate(struct context *context, const redisReply *keys)
 {
     /* A flush is a null. Anything else that is not a list is safest treated as one. */
     if (keys->type != REDIS_REPLY_ARRAY) {
-        lfu_clear(listener->cache);
-        listener->flushes++;
+        lfu_copies_drop_all(&context->copies);
+        context->counters.flushes++;
         return;
     }
-    size_t skip = listener->settings->prefix_len;
+    size_t skip = context->settings.prefix_len;
     for (size_t i = 0; i < keys->elements; i++) {
         const redisReply *key = keys->element[i];
         if (key->type == REDIS_REPLY_STRING && key->len >= skip)
-            lfu_remove(listener->cache, key->str + skip, key->len - skip, NULL);
-        listener->invalidations++;
+            lfu_copies_drop(&context->copies, (lfu_key){key->str + skip, key->len - skip});
+        context->counters.invalidations++;
     }
 }
 
@@ -58,10 +46,10 @@ static lfu_redis_status apply_until_pong(struct listener *listener, uint64_t tim
             return status;
         bool message = is_push(reply, "message", 3), pong = is_push(reply, "pong", 2);
         if (message)
-            invalidate(listener, reply->element[2]);
+            invalidate(listener->node->context, reply->element[2]);
         freeReplyObject(reply);
         if (!message)
-            return pong ? LFU_REDIS_OK : fail_unexpected(listener->settings, "PING");
+            return pong ? LFU_REDIS_OK : fail_unexpected(listener->node->peer.name, "PING");
     }
 }
 
@@ -69,7 +57,7 @@ static lfu_redis_status apply_until_pong(struct listener *listener, uint64_t tim
 static lfu_redis_status heartbeat(struct listener *listener, uint64_t time)
 {
     struct request ping = {0};
-    lfu_request_add(&ping, "PING");
+    REQUEST_ADD(&ping, "PING");
     listener->pinged = now();
     lfu_redis_status status = lfu_link_send(listener->link, &ping, until(listener, time));
     lfu_request_free(&ping);
@@ -80,23 +68,21 @@ static lfu_redis_status heartbeat(struct listener *listener, uint64_t time)
  * It is of no use without heartbeats, which Redis may refuse while it allows the rest. */
 static lfu_redis_status start_tracking(struct listener *listener, struct deadline deadline)
 {
-    struct link *link = listener->link;
-    const struct settings *settings = link->settings;
-    struct request id = {0}, track = {0};
-    lfu_request_add(&id, "CLIENT ID");
-    lfu_redis_status status = lfu_link_call(link, &id, deadline);
-    if (status == LFU_REDIS_OK && id.replies[0]->type != REDIS_REPLY_INTEGER)
-        status = fail_unexpected(settings, "CLIENT ID");
-    if (status == LFU_REDIS_OK) {
-        lfu_request_add(&track, "CLIENT TRACKING on REDIRECT %lld BCAST PREFIX %b",
-                        id.replies[0]->integer, settings->prefix, settings->prefix_len);
-        lfu_request_add(&track, "SUBSCRIBE __redis__:invalidate");
-        status = lfu_link_call(link, &track, deadline);
-    }
-    if (status == LFU_REDIS_OK && !is_push(track.replies[1], "subscribe", 3))
-        status = fail_unexpected(settings, "SUBSCRIBE");
-    lfu_request_free(&id);
-    lfu_request_free(&track);
+    struct request request = {0};
+    lfu_request_begin(&request, 8);
+    lfu_request_word(&request, "CLIENT");
+    lfu_request_word(&request, "TRACKING");
+    lfu_request_word(&request, "on");
+    lfu_request_word(&request, "REDIRECT");
+    lfu_request_number(&request, listener->server.client_id);
+    lfu_request_word(&request, "BCAST");
+    lfu_request_word(&request, "PREFIX");
+    lfu_request_join(&request, listener->node->context->copies.prefix, (lfu_key){NULL, 0});
+    REQUEST_ADD(&request, "SUBSCRIBE", "__redis__:invalidate");
+    lfu_redis_status status = lfu_link_call(listener->link, &request, deadline);
+    if (status == LFU_REDIS_OK && !is_push(request.replies[1], "subscribe", 3))
+        status = fail_unexpected(listener->node->peer.name, "SUBSCRIBE");
+    lfu_request_free(&request);
     return status == LFU_REDIS_OK ? heartbeat(listener, deadline.at) : status;
 }
 
@@ -106,41 +92,17 @@ static void disconnect(struct listener *listener)
     listener->link = NULL;
 }
 
-static lfu_redis_status subscribe_at(struct listener *listener, const struct address *address,
-                                     struct deadline deadline)
+/* A server of the wrong kind may answer reads, but not with what was last written. */
+static lfu_redis_status check_kind(const struct listener *listener)
 {
-    lfu_redis_status status = lfu_link_open(listener->settings, address, deadline, &listener->link);
-    if (!listener->link)
-        return status;
-    listener->connections++;
-    status = start_tracking(listener, deadline);
-    if (status != LFU_REDIS_OK) {
-        disconnect(listener);
-        return status;
-    }
-    /* What is cached under this lease must come from the server that is tracking it, and not over
-     * a link to its predecessor. */
-    lfu_pool_reset(listener->pool, address);
+    const struct node *node = listener->node;
+    if (listener->server.mode == MODE_CLUSTER && listener->routes->slot_count == 1)
+        return FAIL(LFU_REDIS_REFUSED, "%s has become a Cluster node: open it again as one",
+                    node->peer.name);
+    if (listener->server.is_replica && node->context->settings.url.service)
+        return FAIL(LFU_REDIS_UNAVAILABLE, "the sentinels name %s, but it is a replica",
+                    node->peer.name);
     return LFU_REDIS_OK;
-}
-
-static lfu_redis_status subscribe(struct listener *listener)
-{
-    struct resolver *resolver = &listener->resolver;
-    uint64_t timeout = listener->settings->timeout, end = now() + timeout;
-    /* With addresses to fall back on, a name server that is down gets only half of the time. */
-    lfu_redis_status status = lfu_resolver_refresh(
-        resolver, listener->settings, until(listener, resolver->count ? end - timeout / 2 : end));
-    for (unsigned i = 0; i < resolver->count; i++) {
-        /* Each address gets a share of what is left, so a silent one cannot hide the next. */
-        uint64_t time = now(), share = time < end ? (end - time) / (resolver->count - i) : 0;
-        status = subscribe_at(listener, &resolver->addresses[i], until(listener, time + share));
-        /* Any other result means that Redis is here and has answered. */
-        if (status != LFU_REDIS_UNAVAILABLE && status != LFU_REDIS_TIMEOUT &&
-            status != LFU_REDIS_PROTOCOL)
-            break;
-    }
-    return status;
 }
 
 /* Redis queues a write's invalidation before it acknowledges the write, and the connection keeps
@@ -149,17 +111,60 @@ static lfu_redis_status subscribe(struct listener *listener)
  * be a backlog of old ones. */
 static void renew_lease(struct listener *listener)
 {
-    lfu_lease_renew(listener->lease, listener->pinged + listener->settings->max_stale);
+    struct node *node = listener->node;
+    lfu_lease_renew(&node->lease, listener->pinged + node->context->settings.max_stale);
+}
+
+static lfu_redis_status subscribe_at(void *context, const struct address *address,
+                                     struct deadline deadline)
+{
+    struct listener *listener = context;
+    struct node *node = listener->node;
+    lfu_redis_status status =
+        lfu_handshake(&node->peer, address, ASK_RUN_ID | ASK_CLIENT | SELECT_DATABASE, deadline,
+                      &listener->server, &listener->link);
+    if (listener->server.rejected && status == LFU_REDIS_UNAVAILABLE)
+        lfu_pool_make_room(&node->pool);
+    if (status == LFU_REDIS_OK && (status = check_kind(listener)) != LFU_REDIS_OK)
+        lfu_pool_suspend(&node->pool, status);
+    if (status == LFU_REDIS_OK)
+        status = start_tracking(listener, deadline);
+    if (status != LFU_REDIS_OK) {
+        disconnect(listener);
+        return status;
+    }
+    /* What is cached under this lease must come from the server that is tracking it, and not over
+     * a link to its predecessor. The lease begins first, so that the new links can break it. */
+    lfu_lease_begin(&node->lease);
+    lfu_pool_reset(&node->pool, address, &listener->server.run_id);
+    lfu_node_set_subscription(node, listener->link->began, address, &listener->server);
+    lfu_thread_wake(&node->context->monitor);
+    renew_lease(listener);
+    return LFU_REDIS_OK;
+}
+
+lfu_redis_status lfu_listener_subscribe(struct listener *listener, struct deadline deadline)
+{
+    struct node *node = listener->node;
+    lfu_redis_status status = lfu_resolver_try(&listener->resolver, &node->peer.endpoint, deadline,
+                                               subscribe_at, listener);
+    if (status == LFU_REDIS_OK)
+        return status;
+    lfu_lease_revoke(&node->lease, status);
+    /* Otherwise calls go on, to the address that last worked. */
+    if (lfu_node_subscription(node).number == 0)
+        lfu_pool_suspend(&node->pool, status);
+    return status;
 }
 
 static lfu_redis_status listen_until_failure(struct listener *listener)
 {
-    uint64_t length = listener->settings->max_stale;
+    uint64_t length = listener->node->context->settings.max_stale;
     for (;;) {
         lfu_redis_status status =
             apply_until_pong(listener, listener->pinged + length / HEARTBEATS_PER_LEASE);
         if (status == LFU_REDIS_OK)
-            return fail_unexpected(listener->settings, "SUBSCRIBE");
+            return fail_unexpected(listener->node->peer.name, "SUBSCRIBE");
         if (status == LFU_REDIS_TIMEOUT)
             status = heartbeat(listener, now() + length);
         if (status != LFU_REDIS_OK)
@@ -170,67 +175,66 @@ static lfu_redis_status listen_until_failure(struct listener *listener)
 }
 
 /* Sleeps for half to all of the backoff, so that a fleet does not come back in step. */
-static void back_off(struct listener *listener)
+static bool back_off(struct listener *listener)
 {
     uint64_t time = now(), half = listener->backoff / 2;
     uint64_t jitter = (time * UINT64_C(0x9e3779b97f4a7c15) >> 32) % half;
-    lfu_system_wait(-1, 0, until(listener, time + half + jitter), "the next attempt");
-    listener->backoff = 2 * listener->backoff < MAX_BACKOFF ? 2 * listener->backoff : MAX_BACKOFF;
+    listener->backoff = least(2 * listener->backoff, MAX_BACKOFF);
+    return lfu_thread_sleep(&listener->node->listener, time + half + jitter);
 }
 
 static void *run(void *argument)
 {
     struct listener *listener = argument;
-    for (;;) {
-        /* Revoke, then clear: a read that saw the lease is overtaken, and later ones see none. */
-        lfu_lease_revoke(listener->lease, listen_until_failure(listener));
+    struct node *node = listener->node;
+    do {
+        uint64_t end = now() + node->context->settings.timeout;
+        if (!listener->link &&
+            lfu_listener_subscribe(listener, until(listener, end)) != LFU_REDIS_OK)
+            continue;
+        /* Revoke, then drop: a read that saw the lease is overtaken, and later ones see none. */
+        lfu_lease_break(&node->lease, listen_until_failure(listener));
         disconnect(listener);
-        if (is_stopping(listener))
-            return NULL;
-        lfu_clear(listener->cache);
-        listener->disconnects++;
-        for (;;) {
-            back_off(listener);
-            if (is_stopping(listener))
-                return NULL;
-            lfu_redis_status status = subscribe(listener);
-            if (status == LFU_REDIS_OK)
-                break;
-            lfu_lease_revoke(listener->lease, status);
-        }
-        renew_lease(listener);
-    }
+        if (!lfu_thread_sleep(&node->listener, 0))
+            break;
+        lfu_routes_drop_copies(listener->routes, node);
+        node->context->counters.disconnects++;
+        lfu_routes_refresh(listener->routes);
+    } while (back_off(listener));
+    return NULL;
 }
 
-static void clean_up(struct listener *listener)
+lfu_redis_status lfu_listener_create(struct routes *routes, const struct endpoint *endpoint,
+                                     struct listener **out)
 {
-    disconnect(listener);
-    lfu_resolver_stop(&listener->resolver);
-    close(listener->stop_fd);
+    *out = NULL;
+    struct listener *listener = malloc(sizeof *listener);
+    if (!listener)
+        return fail_with(LFU_REDIS_NO_MEMORY);
+    *listener = (struct listener){.routes = routes, .backoff = MIN_BACKOFF};
+    lfu_redis_status status = lfu_node_create(routes->context, endpoint, &listener->node);
+    if (status == LFU_REDIS_OK)
+        *out = listener;
+    else
+        free(listener);
+    return status;
 }
 
 lfu_redis_status lfu_listener_start(struct listener *listener)
 {
-    listener->resolver.answer_fd = -1;
-    listener->backoff = MIN_BACKOFF;
-    listener->stop_fd = eventfd(0, EFD_CLOEXEC);
-    if (listener->stop_fd < 0)
-        return lfu_failure_system(errno, "create", "an eventfd");
-    lfu_redis_status status = subscribe(listener);
-    if (status == LFU_REDIS_OK) {
-        lfu_clear(listener->cache);
-        renew_lease(listener);
-        status = lfu_system_spawn(&listener->thread, run, listener);
-    }
-    if (status != LFU_REDIS_OK)
-        clean_up(listener);
-    return status;
+    return lfu_thread_start(&listener->node->listener, run, listener);
 }
 
-void lfu_listener_stop(struct listener *listener)
+void lfu_listener_destroy(struct listener *listener)
 {
-    eventfd_write(listener->stop_fd, 1);
-    pthread_join(listener->thread, NULL);
-    clean_up(listener);
-    lfu_clear(listener->cache);
+    if (!listener)
+        return;
+    struct node *node = listener->node;
+    lfu_lease_set_member(&node->lease, false);
+    lfu_pool_retire(&node->pool);
+    lfu_thread_stop(&node->listener);
+    disconnect(listener);
+    lfu_resolver_stop(&listener->resolver);
+    lfu_node_unref(node);
+    free(listener);
 }

@@ -1,32 +1,33 @@
-/* The thread that receives invalidations, applies them to the cache and renews the lease. */
+/* This module runs a node's listener: the thread that receives its invalidations, applies them to
+ * the copies and renews its lease. */
 #ifndef LFU_REDIS_LISTENER_H
 #define LFU_REDIS_LISTENER_H
 
-#include "redis/lease.h"
-#include "redis/pool.h"
+#include "redis/routes.h"
 
 struct listener {
-    /* Set before lfu_listener_start; the rest starts zeroed. */
-    const struct settings *settings;
-    lfu_cache *cache;
-    struct lease *lease;
-    struct pool *pool;
-
-    pthread_t thread;
-    int stop_fd;
-    _Atomic uint64_t invalidations, flushes, disconnects, connections;
+    struct routes *routes;
+    struct node *node;
+    struct listener *next; /* The monitor's. */
 
     /* The thread's own, once it runs. */
     struct resolver resolver;
     struct link *link;
-    uint64_t pinged; /* When the latest ping was sent. */
+    struct server_info server; /* From the latest attempt, failed or not. */
+    uint64_t pinged;           /* When the latest ping was sent. */
     uint64_t backoff;
 };
 
-/* Subscribes on the calling thread, clears the cache and starts the listener. */
+/* Creates a node with its listener, which is not yet running. */
+lfu_redis_status lfu_listener_create(struct routes *routes, const struct endpoint *endpoint,
+                                     struct listener **out);
+
+/* Subscribes on the calling thread. Optional, before the start. */
+lfu_redis_status lfu_listener_subscribe(struct listener *listener, struct deadline deadline);
+
 lfu_redis_status lfu_listener_start(struct listener *listener);
 
-/* Stops a listener that has started, and clears the cache. */
-void lfu_listener_stop(struct listener *listener);
+/* Stops the thread, retires the pool and lets go of the node. NULL is fine. */
+void lfu_listener_destroy(struct listener *listener);
 
 #endif

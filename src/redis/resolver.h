@@ -1,8 +1,10 @@
-/* Turns the settings into socket addresses, within a deadline. For one thread at a time. */
+/* This module turns an endpoint into socket addresses and tries each, within a deadline. A resolver
+ * is for one endpoint, and for one thread at a time. */
 #ifndef LFU_REDIS_RESOLVER_H
 #define LFU_REDIS_RESOLVER_H
 
-#include "redis/settings.h"
+#include "redis/endpoint.h"
+#include "redis/system.h"
 
 #include <sys/socket.h>
 
@@ -13,17 +15,27 @@ struct address {
     socklen_t len;
 };
 
-struct resolver {
-    int answer_fd; /* Where a running look-up will answer; -1 if there is none. */
+/* The addresses of one name. A failed look-up leaves the last ones, which may well still work. */
+struct name {
+    bool pending; /* A look-up is running, and will answer on answer_fd. */
+    int answer_fd;
     unsigned count;
     struct address addresses[MAX_ADDRESSES];
 };
 
-/* Replaces the addresses. A failure leaves the last ones, which may well still work. */
-lfu_redis_status lfu_resolver_refresh(struct resolver *resolver, const struct settings *settings,
-                                      struct deadline deadline);
+/* Starts zeroed. */
+struct resolver {
+    struct name host, alias;
+};
 
-/* Abandons a running look-up, which then cleans up after itself. */
+typedef lfu_redis_status (*address_attempt)(void *context, const struct address *address,
+                                            struct deadline deadline);
+
+/* Looks the endpoint up afresh, and makes an attempt at each address until a server answers. */
+lfu_redis_status lfu_resolver_try(struct resolver *resolver, const struct endpoint *endpoint,
+                                  struct deadline deadline, address_attempt attempt, void *context);
+
+/* Abandons any running look-up, which then cleans up after itself. */
 void lfu_resolver_stop(struct resolver *resolver);
 
 #endif

@@ -1,23 +1,27 @@
-/* A checked copy of an lfu_redis_config, with the defaults filled in. It never changes. */
+/* This module makes a checked copy of an lfu_redis_config, with the defaults filled in. The copy
+ * never changes. */
 #ifndef LFU_REDIS_SETTINGS_H
 #define LFU_REDIS_SETTINGS_H
 
-#include "redis/system.h"
+#include "redis/tls.h"
+#include "redis/url.h"
 
-#include <sys/un.h>
-
-enum { MAX_HOST_LEN = 255 };
+/* A lease then survives a heartbeat that takes three quarters of its length. */
+enum { HEARTBEATS_PER_LEASE = 4 };
 
 struct settings {
-    char host[MAX_HOST_LEN + 1];
-    char port[6];
-    struct sockaddr_un unix_socket; /* Its family is 0 for TCP. */
-    char name[MAX_HOST_LEN + 32];   /* "Redis at ...", for messages. */
-    char *user, *password;          /* NULL for none. */
-    char *prefix;                   /* Never NULL. */
+    struct url url;          /* Also filled from the fields that a URL replaces. */
+    struct tls_context *tls; /* NULL without TLS. */
+    char *sentinel_password; /* NULL for none. */
+    char *prefix;            /* Never NULL. */
     size_t prefix_len;
     uint64_t timeout, max_stale;
-    uint32_t max_copy_ms; /* 0 for none. */
+    uint64_t probe_interval; /* 0 for no probes. */
+    uint32_t max_copy_ms;    /* 0 for none. */
+    uint32_t absent_ttl_ms;
+    uint32_t max_connections;
+
+    char *url_text, *user, *password; /* What the strings of `url` point into. */
 };
 
 /* settings starts zeroed, and is passed to lfu_settings_free whatever the result. */

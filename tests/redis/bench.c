@@ -1,13 +1,14 @@
-/* lfu-redis-bench: what a local hit costs, and how long a write takes to reach other processes.
- * It starts its own Redis on loopback. docs/redis.md gives the method. */
-#include "fixture.h"
+/* lfu-redis-bench [reads|delays]: what a read costs in each kind of deployment, and how long a
+ * write takes to reach other processes. It starts its own servers on loopback. docs/redis-design.md
+ * gives the method. */
+#include "deployment.h"
 #include "fleet.h"
 
 #include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { KEYS = 1000, KEY_LEN = 16, VALUE_LEN = 32, ROUNDS = 21, WRITES = 1000, KILLS = 20 };
+enum { KEYS = 1000, KEY_LEN = 16, VALUE_LEN = 32, HIT_ROUNDS = 201, WRITES = 1000, KILLS = 20 };
 
 static char keys[KEYS][KEY_LEN + 1];
 
@@ -36,15 +37,6 @@ static void read_tier(const char *key)
     lfu_release(cache, entry);
 }
 
-static redisContext *plain;
-
-static void read_redis(const char *key)
-{
-    redisReply *reply = redisCommand(plain, "GET p:%s", key);
-    CHECK(reply && reply->len == VALUE_LEN);
-    freeReplyObject(reply);
-}
-
 static double nanoseconds_each(void (*read)(const char *key), int passes)
 {
     double start = now_ms();
@@ -54,33 +46,72 @@ static double nanoseconds_each(void (*read)(const char *key), int passes)
     return (now_ms() - start) * 1e6 / (passes * KEYS);
 }
 
-static void measure_reads(void)
+static void open_with_keys(void)
 {
+    config.timeout_ms = config.max_stale_ms = 0;
+    tier_open();
     for (int i = 0; i < KEYS; i++) {
+        char value[VALUE_LEN + 1];
         snprintf(keys[i], sizeof keys[i], "%0*d", KEY_LEN, i);
-        redis_do("SET p:%s %s%s", keys[i], keys[i], keys[i]);
+        snprintf(value, sizeof value, "%0*d", VALUE_LEN, i);
+        CHECK_EQ(set(keys[i], value), LFU_REDIS_OK);
     }
-    settle();
+    AWAIT(stats().invalidations == KEYS);
+}
+
+static void measure_reads(const char *label)
+{
+    open_with_keys();
     nanoseconds_each(read_tier, 1);
     uint64_t reads = stats().reads;
-    plain = redisConnect("127.0.0.1", redis_port);
-    CHECK(plain && !plain->err);
-    double acquire[ROUNDS], hit[ROUNDS], remote[ROUNDS], overhead[ROUNDS], gain[ROUNDS];
-    for (size_t i = 0; i < ROUNDS; i++) {
-        acquire[i] = nanoseconds_each(read_cache, 500);
-        hit[i] = nanoseconds_each(read_tier, 500);
-        remote[i] = nanoseconds_each(read_redis, 1);
+    double acquire[HIT_ROUNDS], hit[HIT_ROUNDS], overhead[HIT_ROUNDS];
+    for (size_t i = 0; i < HIT_ROUNDS; i++) {
+        acquire[i] = nanoseconds_each(read_cache, 50);
+        hit[i] = nanoseconds_each(read_tier, 50);
         overhead[i] = hit[i] / acquire[i];
-        gain[i] = remote[i] / hit[i];
     }
-    redisFree(plain);
     CHECK_EQ(stats().reads, reads);
-    printf("One read, median of %d interleaved rounds\n", ROUNDS);
-    printf("  %-28s %9.1f ns\n", "lfu_acquire", percentile(acquire, ROUNDS, 50));
-    printf("  %-28s %9.1f ns  %.2f times lfu_acquire\n", "lfu_redis_get, local hit",
-           percentile(hit, ROUNDS, 50), percentile(overhead, ROUNDS, 50));
-    printf("  %-28s %9.1f ns  %.0f times a local hit\n", "GET over loopback TCP",
-           percentile(remote, ROUNDS, 50), percentile(gain, ROUNDS, 50));
+    printf("%-16s %9.1f %9.1f %7.2f\n", label, percentile(acquire, HIT_ROUNDS, 50),
+           percentile(hit, HIT_ROUNDS, 50), percentile(overhead, HIT_ROUNDS, 50));
+}
+
+static void measure_one_server(void)
+{
+    measure_reads("one server");
+}
+
+#ifdef HAVE_TLS
+static void measure_tls(void)
+{
+    make_certificates("IP:127.0.0.1");
+    instances_use_tls = true;
+    redis_start();
+    use_url("rediss://127.0.0.1:%d", redis.port);
+    config.tls_ca_file = "ca.crt";
+    measure_reads("one, with TLS");
+}
+#endif
+
+static void measure_sentinel(void)
+{
+    sentinels_start(NULL);
+    measure_reads("Sentinel");
+}
+
+static void measure_cluster(void)
+{
+    cluster_start();
+    measure_reads("Cluster of 3");
+}
+
+static bool measure_deployments(void)
+{
+    printf("%-16s %9s %9s %7s\n", "", "acquire", "hit, ns", "ratio");
+    bool ok = run_isolated(measure_one_server);
+#ifdef HAVE_TLS
+    ok = ok && run_isolated(measure_tls);
+#endif
+    return ok && run_isolated(measure_sentinel) && run_isolated(measure_cluster);
 }
 
 static void print_delays(const char *label, double *ms, size_t n)
@@ -92,6 +123,7 @@ static void print_delays(const char *label, double *ms, size_t n)
 static void measure_delays(void)
 {
     static double ms[WRITES];
+    open_with_keys();
     printf("\n%-30s %9s %9s %9s %8s\n", "Write to visible, ms", "median", "99%", "worst", "writes");
     for (size_t i = 0; i < WRITES; i++) {
         read_tier(keys[0]);
@@ -117,15 +149,14 @@ static void measure_delays(void)
     fleet_stop(&fleet);
 }
 
-static void measure(void)
+int main(int argc, char **argv)
 {
-    config.timeout_ms = config.max_stale_ms = 0;
-    tier_open();
-    measure_reads();
-    measure_delays();
-}
-
-int main(void)
-{
-    return run_isolated(measure) ? EXIT_SUCCESS : EXIT_FAILURE;
+    bool reads = argc == 1 || strcmp(argv[1], "reads") == 0;
+    bool delays = argc == 1 || strcmp(argv[1], "delays") == 0;
+    if (argc > 2 || (!reads && !delays)) {
+        fputs("usage: lfu-redis-bench [reads|delays]\n", stderr);
+        return 2;
+    }
+    bool ok = (!reads || measure_deployments()) && (!delays || run_isolated(measure_delays));
+    return ok ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -1,13 +1,10 @@
+/* This file opens and closes the tier under test, and reads and writes through it. */
 #include "fixture.h"
 
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/socket.h>
-#include <sys/wait.h>
 
-uint16_t redis_port;
-redisContext *redis_admin;
+struct instance redis;
 lfu_cache *cache;
 lfu_redis *tier;
 lfu_config cache_config = {.struct_size = sizeof cache_config, .max_entries = 10000};
@@ -17,98 +14,46 @@ lfu_redis_config config = {.struct_size = sizeof config,
                            .timeout_ms = 10 * WAIT_LIMIT_MS,
                            .max_stale_ms = 10 * WAIT_LIMIT_MS};
 
-static pid_t redis_pid;
-
-static bool connect_admin(void)
-{
-    redisFree(redis_admin);
-    redis_admin = redisConnectUnix(REDIS_SOCKET);
-    CHECK(redis_admin);
-    if (waitpid(redis_pid, NULL, WNOHANG) != 0)
-        fail_at(__FILE__, __LINE__, "Redis did not start:\n%s", file_text("redis.log"));
-    return !redis_admin->err;
-}
-
-static void clean_up(void)
-{
-    tier_close();
-    if (redis_pid)
-        redis_kill();
-    redisFree(redis_admin);
-}
-
 void redis_start(void)
 {
-    if (!redis_port) {
-        /* This socket never listens. It keeps other programs off the port, also while Redis is
-         * down, and SO_REUSEADDR lets Redis share it. */
-        int fd = bind_loopback(&redis_port);
-        CHECK(setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0);
-        atexit(clean_up);
-    }
-    char port[8];
-    snprintf(port, sizeof port, "%d", redis_port);
-    redis_pid = spawn((const char *[]){REDIS_SERVER, "--bind", "127.0.0.1", "--port", port,
-                                       "--unixsocket", REDIS_SOCKET, "--save", "", NULL},
-                      "redis.log");
-    AWAIT(connect_admin());
-    redis_do("PING");
-}
-
-void redis_kill(void)
-{
-    CHECK(kill(redis_pid, SIGKILL) == 0);
-    reap(redis_pid);
-    redis_pid = 0;
-}
-
-void redis_pause(void)
-{
-    CHECK(kill(redis_pid, SIGSTOP) == 0 && waitpid(redis_pid, NULL, WUNTRACED) == redis_pid);
-}
-
-void redis_resume(void)
-{
-    CHECK(kill(redis_pid, SIGCONT) == 0);
-}
-
-static redisReply *command(const char *format, va_list arguments)
-{
-    redisReply *reply = redisvCommand(redis_admin, format, arguments);
-    if (!reply || reply->type == REDIS_REPLY_ERROR)
-        fail_at(__FILE__, __LINE__, "%s: %s", format, reply ? reply->str : redis_admin->errstr);
-    return reply;
+    instance_configure(&redis, "redis", "\n");
+    instance_start(&redis);
 }
 
 long long redis_do(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    redisReply *reply = command(format, arguments);
+    long long integer = instance_vdo(&redis, format, arguments);
     va_end(arguments);
-    long long integer = reply->integer;
-    freeReplyObject(reply);
     return integer;
 }
 
 const char *redis_text(const char *format, ...)
 {
-    static char text[8192];
     va_list arguments;
     va_start(arguments, format);
-    redisReply *reply = command(format, arguments);
+    const char *text = instance_vtext(&redis, format, arguments);
     va_end(arguments);
-    snprintf(text, sizeof text, "%s", reply->str ? reply->str : "(nil)");
-    freeReplyObject(reply);
     return text;
+}
+
+void use_url(const char *format, ...)
+{
+    static char url[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(url, sizeof url, format, arguments);
+    va_end(arguments);
+    config.url = url;
 }
 
 static lfu_redis_status open_both(void)
 {
-    if (!redis_port)
+    if (!redis.port && !config.url)
         redis_start();
-    if (!config.port && !config.unix_socket)
-        config.port = redis_port;
+    if (!config.port && !config.unix_socket && !config.url)
+        config.port = redis.port;
     if (!cache)
         CHECK_EQ(lfu_create_with(&cache_config, &cache), LFU_OK);
     lfu_redis_status status = lfu_redis_open(cache, &config, &tier);
@@ -123,6 +68,8 @@ void tier_open(void)
     AWAIT((status = open_both()) != LFU_REDIS_TIMEOUT);
     if (status != LFU_REDIS_OK)
         fail_at(__FILE__, __LINE__, "%s", lfu_redis_last_error());
+    /* Now, so that it runs before the exit handlers of OpenSSL and of the servers. */
+    atexit(tier_close);
 }
 
 void tier_close(void)
@@ -168,9 +115,14 @@ lfu_redis_status set(const char *key, const char *value)
     return lfu_redis_set(tier, key, strlen(key), value, strlen(value), 0);
 }
 
-static bool is_cached_as(const char *key, const char *value)
+bool reads_as(const char *key, const char *value)
 {
-    return strcmp(get(key), value) == 0 && lfu_contains(cache, key, strlen(key));
+    return strcmp(get(key), value) == 0;
+}
+
+bool is_cached_as(const char *key, const char *value)
+{
+    return reads_as(key, value) && lfu_contains(cache, key, strlen(key));
 }
 
 /* Redis sends the invalidations of separate round trips in order. The marker is put straight into
@@ -196,6 +148,23 @@ void warm(const char *key, const char *value)
     redis_do("SET %b%s %s", config.prefix, config.prefix_len, key, value);
     settle();
     AWAIT(is_cached_as(key, value));
+}
+
+void warm_on(struct instance *server, const char *key, const char *value)
+{
+    uint64_t invalidations = stats().invalidations;
+    AWAIT(lfu_redis_health(tier) == LFU_REDIS_OK &&
+          (instance_do(server, "SET %b%s %s", config.prefix, config.prefix_len, key, value),
+           sleep_ms(10), stats().invalidations > invalidations));
+    AWAIT(is_cached_as(key, value));
+}
+
+void check_follows(const char *key, const char *expected)
+{
+    sleep_ms(config.max_stale_ms);
+    lfu_redis_status status;
+    AWAIT((status = get_status(key)) == LFU_REDIS_OK || status == LFU_REDIS_NOT_FOUND);
+    CHECK_TEXT(result, expected);
 }
 
 lfu_redis_stats stats(void)

@@ -3,27 +3,21 @@
 #ifndef FIXTURE_H
 #define FIXTURE_H
 
-#include "harness.h"
+#include "instance.h"
 
-#include <hiredis.h>
 #include <lfu_redis.h>
 #include <pthread.h>
+#include <stdio.h>
 
 #define REDIS_SOCKET "redis.sock"
 
-extern uint16_t redis_port;
-extern redisContext *redis_admin; /* Another client, for the main thread. */
+extern struct instance redis;
 
-/* Starts an empty Redis on redis_port and REDIS_SOCKET. A second start keeps both. */
+/* Starts an empty Redis on redis.port and REDIS_SOCKET. A second start keeps both. */
 void redis_start(void);
-void redis_kill(void);
-void redis_pause(void);
-void redis_resume(void);
 
-/* Runs a command as redis_admin, which must succeed, and gives its reply if that is an integer. */
+/* As instance_do and instance_text. */
 long long redis_do(const char *format, ...);
-
-/* The string that a command gives, or "(nil)", valid until the next call. */
 const char *redis_text(const char *format, ...);
 
 extern lfu_cache *cache;
@@ -33,7 +27,10 @@ extern lfu_redis *tier;
 extern lfu_config cache_config;
 extern lfu_redis_config config;
 
-/* Opens cache and tier, starting Redis if it has not been. They are closed when the test ends. */
+void use_url(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* Opens cache and tier, starting Redis if there is neither one nor a URL. They are closed when the
+ * test ends. */
 void tier_open(void);
 void tier_close(void);
 
@@ -43,9 +40,17 @@ void check_open_fails(lfu_redis_status status, const char *message);
 const char *get(const char *key);
 lfu_redis_status get_status(const char *key);
 lfu_redis_status set(const char *key, const char *value);
+bool reads_as(const char *key, const char *value);
+bool is_cached_as(const char *key, const char *value);
 
 /* Sets a key as another client, and returns once the tier has it cached and will keep it. */
 void warm(const char *key, const char *value);
+
+/* The same on any server. A repeated write may yet drop the copy, but not make it wrong. */
+void warm_on(struct instance *server, const char *key, const char *value);
+
+/* Lets max_stale_ms pass, and checks the first get from then on that does not fail. */
+void check_follows(const char *key, const char *expected);
 
 /* Returns once the tier has applied the invalidations of all earlier writes. */
 void settle(void);

@@ -8,7 +8,7 @@
 struct server server_start_on_redis(void)
 {
     char address[32];
-    snprintf(address, sizeof address, "127.0.0.1:%d", redis_port);
+    snprintf(address, sizeof address, "127.0.0.1:%d", redis.port);
     return server_start("--redis", address);
 }
 
@@ -28,7 +28,7 @@ void fleet_stop(const struct fleet *fleet)
         server_stop(&fleet->servers[i], SIGTERM);
 }
 
-static bool reads_as(int fd, const char *value)
+static bool serves(int fd, const char *value)
 {
     return strcmp(http(fd, "GET", "/kv/shared", NULL).body, value) == 0;
 }
@@ -36,7 +36,7 @@ static bool reads_as(int fd, const char *value)
 static bool hits_as(int fd, const char *value)
 {
     long long hits = http_metric(fd, "lfu_hits_total");
-    return reads_as(fd, value) && http_metric(fd, "lfu_hits_total") > hits;
+    return serves(fd, value) && http_metric(fd, "lfu_hits_total") > hits;
 }
 
 double fleet_delay_ms(const struct fleet *fleet, bool kill_subscriptions)
@@ -47,7 +47,7 @@ double fleet_delay_ms(const struct fleet *fleet, bool kill_subscriptions)
         redis_do("CLIENT KILL TYPE pubsub");
     double start = now_ms();
     AWAIT(http(fleet->fds[0], "PUT", "/kv/shared", "new").status == 204);
-    while (!reads_as(fleet->fds[1], "new"))
+    while (!serves(fleet->fds[1], "new"))
         CHECK(now_ms() < start + WAIT_LIMIT_MS);
     return now_ms() - start;
 }

@@ -1,3 +1,5 @@
+/* This file forwards each connection on one thread, which looks at all of them every millisecond.
+ */
 #include "proxy.h"
 
 #include "fixture.h"
@@ -14,6 +16,7 @@ enum { MAX_PAIRS = 64 };
 
 struct pair {
     bool open, known, answered;
+    unsigned requests;
     int client, server;
     enum kind kind;
     enum mode mode;
@@ -28,6 +31,7 @@ static struct pair pairs[MAX_PAIRS];
 static enum mode future[2];
 static unsigned connections[2];
 static const char *forgery;
+static const struct instance *target = &redis;
 
 static void close_pair(struct pair *pair)
 {
@@ -48,18 +52,30 @@ static bool forward_request(struct pair *pair)
         pair->mode = future[pair->kind];
         connections[pair->kind]++;
     }
+    pair->requests++;
+    static const char ping[] = "*1\r\n$4\r\nPING\r\n", pong[] = "*2\r\n$4\r\npong\r\n$0\r\n\r\n";
+    if (pair->mode == PONG && (size_t)len == strlen(ping) && memcmp(buffer, ping, (size_t)len) == 0)
+        return send_all(pair->client, pong, strlen(pong));
     return send_all(pair->server, buffer, (size_t)len);
+}
+
+static enum mode mode_of(const struct pair *pair)
+{
+    if (pair->mode == STALL)
+        return HOLD;
+    return pair->kind == DATA && pair->requests < 2 ? PASS : pair->mode;
 }
 
 static bool forward_reply(struct pair *pair)
 {
     char buffer[65536];
-    ssize_t len = recv(pair->server, buffer, pair->mode == DRIP ? 1 : sizeof buffer, MSG_DONTWAIT);
-    if (len <= 0 || pair->mode == CUT)
+    ssize_t len =
+        recv(pair->server, buffer, mode_of(pair) == DRIP ? 1 : sizeof buffer, MSG_DONTWAIT);
+    if (len <= 0 || mode_of(pair) == CUT)
         return false;
     pair->answered = true;
-    return pair->mode == FORGE ? send_all(pair->client, forgery, strlen(forgery))
-                               : send_all(pair->client, buffer, (size_t)len);
+    return mode_of(pair) == FORGE ? send_all(pair->client, forgery, strlen(forgery))
+                                  : send_all(pair->client, buffer, (size_t)len);
 }
 
 static bool is_readable(int fd)
@@ -72,7 +88,7 @@ static void step(struct pair *pair)
     if (!pair->open)
         return;
     if ((is_readable(pair->client) && !forward_request(pair)) ||
-        (pair->mode != HOLD && is_readable(pair->server) && !forward_reply(pair)))
+        (mode_of(pair) != HOLD && is_readable(pair->server) && !forward_reply(pair)))
         close_pair(pair);
 }
 
@@ -83,7 +99,7 @@ static void accept_pair(void)
         CHECK(++pair < pairs + MAX_PAIRS);
     *pair = (struct pair){.open = true, .client = accept4(listener, NULL, NULL, SOCK_CLOEXEC)};
     CHECK(pair->client >= 0);
-    pair->server = connect_loopback(redis_port);
+    pair->server = connect_loopback(target->port);
 }
 
 static void *run(void *unused)
@@ -107,7 +123,8 @@ static void stop(void)
 
 void proxy_open(void)
 {
-    redis_start();
+    if (!redis.port)
+        redis_start();
     uint16_t port;
     listener = bind_loopback(&port);
     CHECK(listen(listener, MAX_PAIRS) == 0 && pthread_create(&thread, NULL, run, NULL) == 0);
@@ -146,6 +163,13 @@ void proxy_forge(enum kind kind, const char *reply)
     proxy_set(kind, FORGE);
 }
 
+void proxy_switch(const struct instance *server)
+{
+    pthread_mutex_lock(&mutex);
+    target = server;
+    pthread_mutex_unlock(&mutex);
+}
+
 void proxy_drop(enum kind kind)
 {
     pthread_mutex_lock(&mutex);
@@ -164,7 +188,7 @@ size_t proxy_held(enum kind kind)
     {
         int len;
         CHECK(ioctl(pair->server, FIONREAD, &len) == 0);
-        total += (size_t)len;
+        total += mode_of(pair) == HOLD ? (size_t)len : 0;
     }
     pthread_mutex_unlock(&mutex);
     return total;

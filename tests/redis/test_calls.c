@@ -30,7 +30,7 @@ static void a_local_hit_does_not_need_redis(void)
     tier_open();
     warm("k", "value");
     uint64_t reads = stats().reads, hits = cache_stats().hits;
-    redis_pause();
+    instance_pause(&redis);
     for (int i = 0; i < 100; i++)
         CHECK_TEXT(get("k"), "value");
     CHECK_EQ(stats().reads, reads);
@@ -149,6 +149,31 @@ static void a_user_needs_only_the_documented_permissions(void)
     CHECK_EQ(lfu_redis_remove(tier, "k", 1), LFU_REDIS_OK);
 }
 
+static void a_url_gives_the_address_the_user_and_the_database(void)
+{
+    redis_start();
+    redis_do("ACL SETUSER %s on %s ~* &* +@all", "a:b", ">p@ss/%");
+    redis_do("SET p:k zero");
+    redis_do("SELECT 3");
+    use_url("redis://a%%3Ab:p@ss%%2f%%25@127.0.0.1:%d/3", redis.port);
+    tier_open();
+    CHECK_EQ(get_status("k"), LFU_REDIS_NOT_FOUND);
+    warm("k", "three");
+    redis_do("CLIENT KILL USER a:b");
+    AWAIT(stats().disconnects == 1);
+    warm("k", "still three");
+    tier_close();
+
+    use_url("redis://127.0.0.1:%d/16", redis.port);
+    check_open_fails(LFU_REDIS_REFUSED, "DB index is out of range");
+    use_url("unix://%s", REDIS_SOCKET);
+    config.user = "a:b";
+    config.password = "p@ss/%";
+    tier_open();
+    CHECK_TEXT(get("k"), "zero");
+    CHECK_CONTAINS(redis_text("CLIENT LIST"), "user=a:b");
+}
+
 static void no_lease_is_granted_while_ping_is_refused(void)
 {
     redis_start();
@@ -239,7 +264,7 @@ static void opening_and_closing_leave_nothing_behind(void)
     warm("k", "value");
     lfu_entry *entry;
     CHECK_EQ(lfu_redis_get(tier, "k", 1, &entry), LFU_REDIS_OK);
-    redis_pause();
+    instance_pause(&redis);
     lfu_redis_close(tier);
     tier = NULL;
     CHECK(lfu_is_empty(cache));
@@ -281,6 +306,7 @@ int main(int argc, char **argv)
         TEST(errors_from_redis_name_their_cause),
         TEST(a_wrong_password_is_named),
         TEST(a_user_needs_only_the_documented_permissions),
+        TEST(a_url_gives_the_address_the_user_and_the_database),
         TEST(no_lease_is_granted_while_ping_is_refused),
         TEST(bad_arguments_are_refused_before_a_byte_is_read),
         TEST(structs_of_other_versions_work),

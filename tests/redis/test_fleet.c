@@ -48,7 +48,7 @@ static void an_outage_is_a_503(void)
     redis_do("LPUSH list a");
     AWAIT(http(fd, "GET", "/kv/list", NULL).status == 500);
     CHECK_CONTAINS(file_text(server.log), "WRONGTYPE");
-    redis_kill();
+    instance_kill(&redis);
     CHECK_EQ(http(fd, "GET", "/kv/a", NULL).status, 503);
     CHECK_EQ(http(fd, "PUT", "/kv/a", "x").status, 503);
     AWAIT(http_metric(fd, "lfu_redis_tracking") == 0);
@@ -62,7 +62,7 @@ static void the_server_needs_redis_and_its_password(void)
 {
     redis_start();
     char flag[32];
-    snprintf(flag, sizeof flag, "--redis=[127.0.0.1]:%d", redis_port);
+    snprintf(flag, sizeof flag, "--redis=[127.0.0.1]:%d", redis.port);
     CHECK(setenv("LFU_REDIS_USER", "", 1) == 0 && setenv("LFU_REDIS_PASSWORD", "", 1) == 0);
     struct server server = server_start_on_redis();
     server_stop(&server, SIGTERM);
@@ -71,7 +71,7 @@ static void the_server_needs_redis_and_its_password(void)
     CHECK(setenv("LFU_REDIS_PASSWORD", "secret", 1) == 0);
     server = server_start_on_redis();
     server_stop(&server, SIGTERM);
-    redis_kill();
+    instance_kill(&redis);
     server_refuses(1, "Connection refused", "--port=0", flag, NULL);
 }
 

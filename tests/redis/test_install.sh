@@ -14,6 +14,19 @@ unset DESTDIR
 lib=$work/prefix/lib
 export LC_ALL=C PKG_CONFIG_PATH="$lib/pkgconfig${PKG_CONFIG_PATH:+:$PKG_CONFIG_PATH}"
 
+# hiredis in a prefix of its own, under a version that no other on this machine has.
+mkdir -p hiredis/pkgconfig
+ln -s "$(pkg-config --variable=libdir hiredis)/libhiredis.so" hiredis/libhiredis.so
+cat >hiredis/pkgconfig/hiredis.pc <<END
+Name: hiredis
+Description: hiredis elsewhere
+Version: 99.4.0
+Libs: -L$work/hiredis -lhiredis
+Cflags: $(pkg-config --cflags hiredis)
+END
+usual_path=$PKG_CONFIG_PATH
+PKG_CONFIG_PATH=$work/hiredis/pkgconfig:$usual_path
+
 meson setup build "$source" --prefix="$work/prefix" --libdir=lib --optimization=0 \
     --auto-features=disabled -Dredis=enabled
 ninja -C build $(meson introspect build --installed |
@@ -30,6 +43,7 @@ nm -g --defined-only "$lib/liblfu-redis.a" |
 
 cat >user.c <<'END'
 #include <lfu_redis.h>
+#include <string.h>
 
 int main(void)
 {
@@ -39,8 +53,13 @@ int main(void)
     lfu_redis *redis;
     config.unix_socket = "missing.sock";
     lfu_redis_get_stats(NULL, &stats);
-    return lfu_create(1, &cache) != LFU_OK ||
-           lfu_redis_open(cache, &config, &redis) != LFU_REDIS_UNAVAILABLE;
+    if (lfu_create(1, &cache) != LFU_OK ||
+        lfu_redis_open(cache, &config, &redis) != LFU_REDIS_UNAVAILABLE)
+        return 1;
+    config.unix_socket = NULL;
+    config.url = "rediss://127.0.0.1:1"; /* This build has no TLS. */
+    return lfu_redis_open(cache, &config, &redis) != LFU_REDIS_INVALID_ARGUMENT ||
+           !strstr(lfu_redis_last_error(), "built without OpenSSL");
 }
 END
 strict='-Wall -Wextra -Wpedantic -Werror'
@@ -52,3 +71,8 @@ fi
 rm "$lib"/*.so*
 ${CC:-cc} -std=c11 $strict user.c -o static $(pkg-config --static --cflags --libs lfu-redis)
 ./static
+pkg-config --static --libs lfu-redis | grep -e "-L$work/hiredis .*-lhiredis"
+if PKG_CONFIG_PATH=$usual_path pkg-config --static --libs lfu-redis; then
+    echo "lfu-redis.pc accepts an older hiredis than it was built with"
+    exit 1
+fi

@@ -20,10 +20,10 @@ static void check_every_call_fails(lfu_redis_status status, const char *message)
 static void opening_needs_redis(void)
 {
     redis_start();
-    redis_pause();
+    instance_pause(&redis);
     config.timeout_ms = TIMEOUT_MS;
     check_open_fails(LFU_REDIS_TIMEOUT, "timed out");
-    redis_kill();
+    instance_kill(&redis);
     config.timeout_ms = WAIT_LIMIT_MS;
     check_open_fails(LFU_REDIS_UNAVAILABLE, "cannot connect to Redis at 127.0.0.1:");
     config.port = 0;
@@ -35,7 +35,7 @@ static void calls_fail_while_redis_is_down_and_work_after_a_restart(void)
 {
     tier_open();
     warm("k", "old");
-    redis_kill();
+    instance_kill(&redis);
     AWAIT(stats().disconnects == 1);
     check_every_call_fails(LFU_REDIS_UNAVAILABLE, "Connection refused");
     CHECK_EQ(lfu_redis_health(tier), LFU_REDIS_UNAVAILABLE);
@@ -49,7 +49,7 @@ static void a_write_skips_connections_that_redis_has_closed(void)
     config.unix_socket = REDIS_SOCKET; /* Where the end of a connection shows without delay. */
     tier_open();
     warm("k", "old");
-    redis_kill();
+    instance_kill(&redis);
     redis_start();
     CHECK_EQ(set("k", "after a restart"), LFU_REDIS_OK);
     settle();
@@ -63,7 +63,7 @@ static void a_paused_redis_costs_a_timeout(void)
     config.timeout_ms = config.max_stale_ms = TIMEOUT_MS;
     tier_open();
     warm("k", "value");
-    redis_pause();
+    instance_pause(&redis);
     sleep_ms(config.max_stale_ms);
     double start = now_ms();
     check_every_call_fails(LFU_REDIS_TIMEOUT, "timed out waiting for Redis at");
@@ -71,7 +71,7 @@ static void a_paused_redis_costs_a_timeout(void)
 
     static const char large[32 << 20]; /* More than the socket holds. */
     CHECK_EQ(lfu_redis_set(tier, "w", 1, large, sizeof large, 0), LFU_REDIS_TIMEOUT);
-    redis_resume();
+    instance_resume(&redis);
     warm("k", "again");
 }
 
@@ -140,7 +140,9 @@ static void replies_that_redis_does_not_give_are_errors(void)
     for (size_t i = 0; i < COUNT(replies); i++) {
         proxy_forge(DATA, replies[i]);
         check_every_call_fails(LFU_REDIS_PROTOCOL, "reply");
-        proxy_forge(LISTENER, replies[i]);
+        char enough[160]; /* For each command of the listener's handshake. */
+        snprintf(enough, sizeof enough, "%s%s%s", replies[i], replies[i], replies[i]);
+        proxy_forge(LISTENER, enough);
         lfu_redis *second;
         CHECK_EQ(lfu_redis_open(cache, &config, &second), LFU_REDIS_PROTOCOL);
     }
@@ -156,6 +158,12 @@ static void messages_are_printable_and_quote_no_arguments(void)
     CHECK_CONTAINS(lfu_redis_last_error(), ": LOADING ?[1mwait");
     proxy_forge(DATA, "-ERR unknown command 'SET', with args beginning with: 'secret'\r\n");
     CHECK_EQ(set("k", "secret"), LFU_REDIS_REFUSED);
+    CHECK(!strstr(lfu_redis_last_error(), "secret"));
+
+    lfu_redis *second;
+    config.password = "secret";
+    proxy_forge(LISTENER, "-WRONGPASS secret is not it\r\n+\r\n+\r\n+\r\n+\r\n");
+    CHECK_EQ(lfu_redis_open(cache, &config, &second), LFU_REDIS_DENIED);
     CHECK(!strstr(lfu_redis_last_error(), "secret"));
 }
 

@@ -26,6 +26,11 @@ WRAP(void *, malloc, size_t size)
     return fails() ? NULL : __real_malloc(size);
 }
 
+WRAP(void *, calloc, size_t count, size_t size)
+{
+    return fails() ? NULL : __real_calloc(count, size);
+}
+
 WRAP(void *, realloc, void *block, size_t size)
 {
     return fails() ? NULL : __real_realloc(block, size);
@@ -55,7 +60,7 @@ static char refused[300];
 WRAP(int, getaddrinfo, const char *host, const char *port, const struct addrinfo *hints,
      struct addrinfo **out)
 {
-    if (strtol(port, NULL, 10) != redis_port) {
+    if (strtol(port, NULL, 10) != redis.port) {
         snprintf(refused, sizeof refused, "%s %s", host, port);
         return EAI_FAIL;
     }
@@ -142,7 +147,7 @@ static void the_default_is_the_usual_port_on_loopback(void)
 static void bad_configurations_are_named(void)
 {
     redis_start();
-    config.port = redis_port;
+    config.port = redis.port;
     const lfu_redis_config good = config;
     char long_text[300] = {0};
     memset(long_text, 'x', sizeof long_text - 1);
@@ -159,6 +164,49 @@ static void bad_configurations_are_named(void)
     REFUSES(config.prefix = NULL, "prefix");
     REFUSES(config.prefix_len = LFU_MAX_KEY_LEN + 1, "prefix");
     REFUSES(config.max_stale_ms = 9, "max_stale_ms");
+    REFUSES(config.probe_ms = 4, "probe_ms");
+    REFUSES(config.url = "redis://redis.test", "url excludes");
+    REFUSES((config.port = 0, config.url = "redis://:a@redis.test", config.password = "b"),
+            "excludes");
+    REFUSES(config.tls_ca_file = "ca.crt", "rediss://");
+    REFUSES(config.tls_key_file = "client.key", "tls_cert_file");
+}
+
+static void check_refused_in_silence(void)
+{
+    CHECK_EQ(lfu_redis_open(cache, &config, &tier), LFU_REDIS_INVALID_ARGUMENT);
+    CHECK(!strstr(lfu_redis_last_error(), "sec") && !strstr(lfu_redis_last_error(), "ret"));
+    CHECK(!*refused && look_ups == 0);
+}
+
+static void a_misplaced_password_reaches_neither_the_resolver_nor_a_message(void)
+{
+    const char *hosts[] = {"rediss://app:secret@redis.test:1", "app:secret@redis.test",
+                           "app:secret", "redis.test,password=secret", "::1%a:secret"};
+    const char *urls[] = {"app:secret@redis.test",
+                          "redis://app:secret",
+                          "redis://secret@redis.test",
+                          "redis://app:12/secret@redis.test",
+                          "redis://app:sec#ret@redis.test",
+                          "redis://redis.test:1?password=sec@ret",
+                          "redis://redis.test/secret",
+                          "redis://app:sec%ret@redis.test",
+                          "redis://app%3Asecret%40redis.test",
+                          "unix:///a.sock?password=secret"};
+    CHECK_EQ(lfu_create(1, &cache), LFU_OK);
+    for (size_t i = 0; i < COUNT(hosts); i++) {
+        config.host = hosts[i];
+        check_refused_in_silence();
+    }
+    config.host = NULL;
+    config.unix_socket = hosts[0];
+    check_refused_in_silence();
+    config.unix_socket = NULL;
+    for (size_t i = 0; i < COUNT(urls); i++) {
+        config.url = urls[i];
+        check_refused_in_silence();
+    }
+    tier_close();
 }
 
 static void *allocate(void *context, size_t size)
@@ -185,9 +233,10 @@ static void every_allocation_may_fail(void)
     use_a_name();
     redis_start();
     redis_do("ACL SETUSER app on >secret ~* &* +@all");
-    config.port = redis_port;
+    config.port = redis.port;
     config.user = "app";
     config.password = "secret";
+    config.absent_ttl_ms = WAIT_LIMIT_MS;
     cache_config.alloc = allocate;
     cache_config.dealloc = deallocate;
     int failures = 0;
@@ -241,6 +290,7 @@ int main(int argc, char **argv)
         TEST(reconnection_outlasts_a_name_server_that_hangs),
         TEST(the_default_is_the_usual_port_on_loopback),
         TEST(bad_configurations_are_named),
+        TEST(a_misplaced_password_reaches_neither_the_resolver_nor_a_message),
         TEST(every_allocation_may_fail),
         TEST(a_connection_does_not_keep_the_buffer_of_a_large_reply),
         TEST(running_out_of_descriptors_is_named),

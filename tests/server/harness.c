@@ -1,3 +1,5 @@
+/* This file runs each test in a process of its own, and has the checks and tools that they share.
+ */
 #include "harness.h"
 
 #include <errno.h>
@@ -71,7 +73,7 @@ static void *run_job(void *argument)
 
 void run_threads(unsigned n, void (*run)(void *context, unsigned index), void *context)
 {
-    struct job jobs[16];
+    struct job jobs[256];
     CHECK(n <= COUNT(jobs));
     for (unsigned i = 0; i < n; i++) {
         jobs[i] = (struct job){.run = run, .context = context, .index = i};
@@ -171,38 +173,75 @@ static int remove_file(const char *path, const struct stat *info, int kind, stru
     return remove(path);
 }
 
-bool run_isolated(void (*run)(void))
-{
+struct isolated {
+    pid_t pid; /* 0 while the place is free. */
+    const char *name;
     char directory[4096];
+};
+
+static void start_isolated(struct isolated *test, void (*run)(void))
+{
     const char *parent = getenv("TMPDIR");
-    snprintf(directory, sizeof directory, "%s/lfu-test-XXXXXX", parent ? parent : "/tmp");
-    CHECK(mkdtemp(directory));
+    snprintf(test->directory, sizeof test->directory, "%s/lfu-test-XXXXXX",
+             parent ? parent : "/tmp");
+    CHECK(mkdtemp(test->directory));
     fflush(stdout);
-    pid_t pid = fork_tied();
-    if (pid == 0) {
-        CHECK(chdir(directory) == 0);
+    test->pid = fork_tied();
+    if (test->pid == 0) {
+        CHECK(chdir(test->directory) == 0);
         signal(SIGPIPE, SIG_DFL); /* A runner may ignore it, which would hide a stray one. */
         alarm(2 * WAIT_LIMIT_MS / 1000);
         run();
         exit(EXIT_SUCCESS);
     }
-    int code = reap(pid);
+}
+
+static bool finish_isolated(struct isolated *test)
+{
+    int code = reap(test->pid);
     if (code < 0)
-        fprintf(stderr, "killed: %s\n", strsignal(-code));
-    nftw(directory, remove_file, 8, FTW_DEPTH | FTW_PHYS);
+        fprintf(stderr, "%s: killed: %s\n", test->name, strsignal(-code));
+    nftw(test->directory, remove_file, 8, FTW_DEPTH | FTW_PHYS);
+    test->pid = 0;
     return code == 0;
+}
+
+bool run_isolated(void (*run)(void))
+{
+    struct isolated test = {.name = "the program"};
+    start_isolated(&test, run);
+    return finish_isolated(&test);
+}
+
+/* Waits for any test to end, and reports it. */
+static bool report_next(struct isolated *running, unsigned number)
+{
+    siginfo_t ended;
+    CHECK(waitid(P_ALL, 0, &ended, WEXITED | WNOWAIT) == 0);
+    while (running->pid != ended.si_pid)
+        running++;
+    bool passed = finish_isolated(running);
+    printf("%s %u - %s\n", passed ? "ok" : "not ok", number, running->name);
+    return passed;
 }
 
 int run_tests(const struct test *tests, size_t count, int argc, char **argv)
 {
-    unsigned ran = 0, failed = 0;
+    static struct isolated running[8]; /* They mostly wait. */
+    unsigned started = 0, ended = 0, failed = 0;
     for (size_t i = 0; i < count; i++) {
         if (argc > 1 && strcmp(argv[1], tests[i].name) != 0)
             continue;
-        bool passed = run_isolated(tests[i].run);
-        failed += !passed;
-        printf("%s %u - %s\n", passed ? "ok" : "not ok", ++ran, tests[i].name);
+        if (started++ - ended == COUNT(running))
+            failed += !report_next(running, ++ended);
+        struct isolated *place = running;
+        while (place->pid)
+            place++;
+        place->name = tests[i].name;
+        start_isolated(place, tests[i].run);
     }
-    printf("1..%u\n", ran);
-    return ran && !failed ? EXIT_SUCCESS : EXIT_FAILURE;
+    while (ended < started)
+        failed += !report_next(running, ++ended);
+    printf("1..%u\n", ended);
+    return ended && !failed ? EXIT_SUCCESS : EXIT_FAILURE;
 }

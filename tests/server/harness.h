@@ -19,7 +19,7 @@ struct test {
 /* clang-format on */
 
 /* Runs each test, or the one named by the argument, in a process and an empty working directory of
- * its own. A sanitizer's report fails the test through its exit status. */
+ * its own, several at a time. A sanitizer's report fails the test through its exit status. */
 int run_tests(const struct test *tests, size_t count, int argc, char **argv);
 
 /* Runs a function in the same way, and gives whether it succeeded. */
