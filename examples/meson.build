@@ -6,7 +6,7 @@ have_server = microhttpd_dep.found() and sqlite_dep.found()
 if have_server
   lfu_server = executable(
     'lfu-server',
-    ['server/http.c', 'server/main.c', 'server/store_sqlite.c'],
+    ['server/http.c', 'server/main.c', 'server/options.c', 'server/store_sqlite.c'],
     lfu_redis_dep.found() ? ['server/store_redis.c'] : [],
     c_args: lfu_redis_dep.found() ? ['-DHAVE_REDIS'] : [],
     dependencies: [lfu_dep, lfu_redis_dep, microhttpd_dep, sqlite_dep, threads_dep],

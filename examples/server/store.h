@@ -5,6 +5,10 @@
 #include <inttypes.h>
 #include <lfu.h>
 #include <stdio.h>
+#include <string.h>
+
+/* In place of an HTTP status: another process has the store locked, and nothing was done. */
+enum { STORE_LOCKED = 0 };
 
 /* The calls return an HTTP status, and log the cause of any from 500 up. */
 struct store {
@@ -14,13 +18,22 @@ struct store {
     unsigned (*remove)(struct store *store, lfu_key key);
     void (*print_metrics)(struct store *store, FILE *out);
     void (*close)(struct store *store);
+    bool can_be_locked;
 };
 
-/* These log the cause of a failure and return NULL. A NULL path is a database in memory. */
+/* These log the cause of a failure and return NULL. A NULL path is a database in memory. The
+ * address of Redis is a URL if the port is 0, and else a host. */
 struct store *store_open_sqlite(lfu_cache *cache, const char *path);
-struct store *store_open_redis(lfu_cache *cache, const char *host, uint16_t port);
+struct store *store_open_redis(lfu_cache *cache, const char *address, uint16_t port);
 
 #define LOG(format, ...) fprintf(stderr, "lfu-server: " format "\n", __VA_ARGS__)
+
+/* For quoting an argument, which may be a misplaced URL with a password. */
+static inline const char *quotable(const char *text)
+{
+    return strchr(text, '@') || strstr(text, "://") ? "(not shown, as it may hold a password)"
+                                                    : text;
+}
 
 /* One figure in Prometheus text format. The type is "counter" or "gauge". */
 static inline void print_metric(FILE *out, const char *type, const char *name, uint64_t value,

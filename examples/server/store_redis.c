@@ -4,6 +4,7 @@
 #include <lfu_redis.h>
 #include <microhttpd.h>
 #include <stdlib.h>
+#include <strings.h>
 
 struct remote {
     struct store store;
@@ -70,21 +71,36 @@ static const char *getenv_filled(const char *name)
     return value && *value ? value : NULL;
 }
 
-struct store *store_open_redis(lfu_cache *cache, const char *host, uint16_t port)
+static lfu_redis_config configure(const char *address, uint16_t port)
+{
+    lfu_redis_config config = LFU_REDIS_CONFIG_INIT;
+    config.url = port ? NULL : address;
+    config.host = port ? address : NULL;
+    config.port = port;
+    /* Not flags, which every user of the machine can read. A URL's own password comes first. */
+    if (port || !strchr(address, '@') || strncasecmp(address, "unix:///", 8) == 0) {
+        config.user = getenv_filled("LFU_REDIS_USER");
+        config.password = getenv_filled("LFU_REDIS_PASSWORD");
+    }
+    config.sentinel_password = getenv_filled("LFU_REDIS_SENTINEL_PASSWORD");
+    if (!port && strncasecmp(address, "rediss", 6) == 0) {
+        config.tls_ca_file = getenv_filled("LFU_REDIS_CA_FILE");
+        config.tls_cert_file = getenv_filled("LFU_REDIS_CERT_FILE");
+        config.tls_key_file = getenv_filled("LFU_REDIS_KEY_FILE");
+    }
+    return config;
+}
+
+struct store *store_open_redis(lfu_cache *cache, const char *address, uint16_t port)
 {
     struct remote *remote = malloc(sizeof *remote);
     if (!remote) {
         LOG("%s", lfu_strerror(LFU_NO_MEMORY));
         return NULL;
     }
-    remote->store = (struct store){cache,         remote_get,           remote_put,
-                                   remote_remove, remote_print_metrics, remote_close};
-    lfu_redis_config config = LFU_REDIS_CONFIG_INIT;
-    config.host = host;
-    config.port = port;
-    /* Not flags, which every user of the machine can read. */
-    config.user = getenv_filled("LFU_REDIS_USER");
-    config.password = getenv_filled("LFU_REDIS_PASSWORD");
+    remote->store = (struct store){
+        cache, remote_get, remote_put, remote_remove, remote_print_metrics, remote_close, false};
+    lfu_redis_config config = configure(address, port);
     if (lfu_redis_open(cache, &config, &remote->redis) != LFU_REDIS_OK) {
         LOG("%s", lfu_redis_last_error());
         free(remote);

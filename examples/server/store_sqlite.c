@@ -7,8 +7,12 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-/* How long a statement waits for another process, such as a backup, to unlock the file. */
-enum { BUSY_TIMEOUT_MS = 10000 };
+/* How long opening waits for another process to unlock the file. After that no statement waits,
+ * since it would do so with the mutex held. */
+enum { OPEN_TIMEOUT_MS = 10000 };
+
+/* The cache passes a loader's status through, whatever it is. */
+#define LOAD_LOCKED ((lfu_status)100)
 
 struct database {
     struct store store;
@@ -29,7 +33,7 @@ static int step_locked(struct database *db, const char *sql, lfu_key key, const 
         code = sqlite3_bind_blob64(*statement, 2, value, value_len, SQLITE_STATIC);
     if (code == SQLITE_OK)
         code = sqlite3_step(*statement);
-    if (code != SQLITE_ROW && code != SQLITE_DONE)
+    if (code != SQLITE_ROW && code != SQLITE_DONE && code != SQLITE_BUSY)
         LOG("database: %s", sqlite3_errmsg(db->connection));
     return code;
 }
@@ -38,11 +42,14 @@ static lfu_status load_row(void *context, const void *key, size_t key_len, lfu_l
 {
     struct database *db = context;
     sqlite3_stmt *row;
-    db->reads++;
     pthread_mutex_lock(&db->mutex);
     int code = step_locked(db, "SELECT value FROM kv WHERE key = ?1", (lfu_key){key, key_len}, NULL,
                            0, &row);
     lfu_status status = code == SQLITE_DONE ? LFU_NOT_FOUND : LFU_LOAD_FAILED;
+    if (code == SQLITE_BUSY)
+        status = LOAD_LOCKED;
+    else
+        db->reads++;
     if (code == SQLITE_ROW) {
         const void *value = sqlite3_column_blob(row, 0);
         status = !value && sqlite3_errcode(db->connection) == SQLITE_NOMEM
@@ -59,6 +66,8 @@ static unsigned database_get(struct store *store, lfu_key key, lfu_entry **out)
     lfu_status status = lfu_get_or_load(store->cache, key.data, key.len, load_row, store, out);
     if (status == LFU_OK || status == LFU_NOT_FOUND)
         return status == LFU_OK ? MHD_HTTP_OK : MHD_HTTP_NOT_FOUND;
+    if (status == LOAD_LOCKED)
+        return STORE_LOCKED;
     LOG("cannot read a key: %s", lfu_strerror(status));
     return MHD_HTTP_INTERNAL_SERVER_ERROR;
 }
@@ -69,10 +78,13 @@ static unsigned write_row(struct database *db, const char *sql, lfu_key key, con
     sqlite3_stmt *statement;
     unsigned status = MHD_HTTP_INTERNAL_SERVER_ERROR;
     pthread_mutex_lock(&db->mutex);
-    if (step_locked(db, sql, key, value, value_len, &statement) == SQLITE_DONE)
+    int code = step_locked(db, sql, key, value, value_len, &statement);
+    if (code == SQLITE_DONE)
         status = sqlite3_changes(db->connection) ? MHD_HTTP_NO_CONTENT : MHD_HTTP_NOT_FOUND;
     sqlite3_finalize(statement);
     pthread_mutex_unlock(&db->mutex);
+    if (code == SQLITE_BUSY)
+        return STORE_LOCKED;
 
     /* After the write and before the answer. This also overtakes a load that has read the old row,
      * so that row is neither stored nor given to a later request. Putting the new value instead
@@ -114,17 +126,22 @@ struct store *store_open_sqlite(lfu_cache *cache, const char *path)
         return NULL;
     }
     db->store = (struct store){cache,           database_get,           database_put,
-                               database_remove, database_print_metrics, database_close};
+                               database_remove, database_print_metrics, database_close,
+                               path != NULL};
     pthread_mutex_init(&db->mutex, NULL);
     path = path ? path : ":memory:";
     if (sqlite3_open(path, &db->connection) != SQLITE_OK ||
-        sqlite3_busy_timeout(db->connection, BUSY_TIMEOUT_MS) != SQLITE_OK ||
+        sqlite3_busy_timeout(db->connection, OPEN_TIMEOUT_MS) != SQLITE_OK ||
         sqlite3_exec(db->connection,
                      "CREATE TABLE IF NOT EXISTS kv (key BLOB PRIMARY KEY, value BLOB NOT NULL)",
                      NULL, NULL, NULL) != SQLITE_OK) {
-        LOG("cannot open %s: %s", path, sqlite3_errmsg(db->connection));
+        LOG("cannot open %s: %s", quotable(path), sqlite3_errmsg(db->connection));
         database_close(&db->store);
         return NULL;
     }
+    sqlite3_busy_timeout(db->connection, 0);
+    /* With a write-ahead log, a reader such as a backup locks out nobody, and a writer no reader. A
+     * file that cannot have one, being read-only or locked, is served without. */
+    sqlite3_exec(db->connection, "PRAGMA journal_mode = WAL", NULL, NULL, NULL);
     return &db->store;
 }

@@ -1,9 +1,10 @@
 /* lfu-server --redis, from outside. */
-#include "fixture.h"
+#include "deployment.h"
 #include "fleet.h"
 
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 
 static void the_routes_are_those_of_sqlite(void)
 {
@@ -75,9 +76,96 @@ static void the_server_needs_redis_and_its_password(void)
     server_refuses(1, "Connection refused", "--port=0", flag, NULL);
 }
 
+static void check_serves_from_the_url(void)
+{
+    struct server server = server_start("--redis", config.url);
+    check_routes(&server);
+    server_stop(&server, SIGTERM);
+}
+
+static void a_url_may_lead_to_a_cluster(void)
+{
+    cluster_start();
+    check_serves_from_the_url();
+}
+
+static void a_url_takes_its_secrets_from_the_environment_unless_it_has_them(void)
+{
+    sentinels_start("secret");
+    instance_do(&sentinels[0], "ACL SETUSER default >own");
+    CHECK(setenv("LFU_REDIS_SENTINEL_PASSWORD", "own", 1) == 0);
+    CHECK(setenv("LFU_REDIS_PASSWORD", "secret", 1) == 0);
+    CHECK(setenv("LFU_REDIS_CA_FILE", "only for TLS", 1) == 0);
+    use_url("redis+sentinel://127.0.0.1:%d/main", sentinels[0].port);
+    check_serves_from_the_url();
+    CHECK(setenv("LFU_REDIS_PASSWORD", "wrong", 1) == 0);
+    use_url("redis://:secret@127.0.0.1:%d/1", primary->port);
+    check_serves_from_the_url();
+}
+
+#ifdef HAVE_TLS
+static void the_files_for_tls_come_from_the_environment(void)
+{
+    make_certificates("IP:127.0.0.1");
+    instances_use_tls = true;
+    redis_start();
+    redis_do("CONFIG SET tls-auth-clients yes");
+    use_url("rediss://127.0.0.1:%d", redis.port);
+    server_refuses(1, "cannot verify", "--port=0", "--redis", config.url, NULL);
+    CHECK(setenv("LFU_REDIS_CA_FILE", "ca.crt", 1) == 0);
+    CHECK(setenv("LFU_REDIS_CERT_FILE", "client.crt", 1) == 0);
+    CHECK(setenv("LFU_REDIS_KEY_FILE", "client.key", 1) == 0);
+    check_serves_from_the_url();
+}
+#endif
+
+static void no_message_of_the_server_has_a_password(void)
+{
+    char url[64];
+    snprintf(url, sizeof url, "redis://app:secret@127.0.0.1:%d", reserve_port());
+    const struct {
+        int code;
+        const char *flag, *value;
+    } cases[] = {
+        {1, "--redis", url},
+        {1, "--redis", "redis://app:secret"},
+        {2, "--redis", strstr(url, "app")},
+        {2, "--redis", "app:secret"},
+        {2, url, NULL},
+        {2, "--bind", url},
+        {2, "--workers", url},
+        {2, "--rediss=redis://app:secret@host", NULL},
+        {1, "--db", url},
+    };
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        server_refuses(cases[i].code, "lfu-server: ", "--port=0", cases[i].flag, cases[i].value,
+                       NULL);
+        CHECK(!strstr(file_text("refused.log"), "secret"));
+    }
+}
+
+static void the_server_shows_redis_which_keys_are_in_use(void)
+{
+    redis_start();
+    redis_do("SET hot value");
+    struct server server = server_start_on_redis();
+    int fd = connect_loopback(server.port);
+    AWAIT((sleep_ms(50), http(fd, "GET", "/kv/hot", NULL),
+           http_metric(fd, "lfu_replacements_total") > 0));
+    CHECK(instance_figure(&redis, "cmdstat_get:calls") >= 2);
+    server_stop(&server, SIGTERM);
+}
+
 int main(int argc, char **argv)
 {
     static const struct test tests[] = {
+        TEST(the_server_shows_redis_which_keys_are_in_use),
+        TEST(a_url_may_lead_to_a_cluster),
+        TEST(a_url_takes_its_secrets_from_the_environment_unless_it_has_them),
+#ifdef HAVE_TLS
+        TEST(the_files_for_tls_come_from_the_environment),
+#endif
+        TEST(no_message_of_the_server_has_a_password),
         TEST(the_routes_are_those_of_sqlite),
         TEST(a_write_through_one_server_is_seen_through_another),
         TEST(a_write_is_seen_just_after_the_subscriptions_are_killed),

@@ -1,3 +1,4 @@
+/* This file starts lfu-server, speaks HTTP to it, and has the checks that every store must pass. */
 #include "client.h"
 
 #include <signal.h>
@@ -11,11 +12,19 @@
 
 struct server server_start(const char *flag, const char *value)
 {
+    return server_start_with((const char *[]){flag, value, NULL});
+}
+
+struct server server_start_with(const char *const *flags)
+{
     static const char banner[] = "listening on http://127.0.0.1:";
     static unsigned started;
     struct server server;
     snprintf(server.log, sizeof server.log, "server-%u.log", started++);
-    server.pid = spawn((const char *[]){LFU_SERVER, "--port", "0", flag, value, NULL}, server.log);
+    const char *argv[8] = {LFU_SERVER, "--port", "0"};
+    for (size_t i = 3; (argv[i] = *flags++); i++)
+        CHECK(i + 1 < COUNT(argv));
+    server.pid = spawn(argv, server.log);
     AWAIT(strchr(file_text(server.log), '\n'));
     const char *text = file_text(server.log);
     CHECK_CONTAINS(text, banner);

@@ -16,6 +16,9 @@ struct server {
 /* Starts a server on a free port, with one more flag and its value unless they are NULL. */
 struct server server_start(const char *flag, const char *value);
 
+/* The same with a list of arguments that ends with NULL. */
+struct server server_start_with(const char *const *flags);
+
 /* Sends the signal, and checks for a clean exit. */
 void server_stop(const struct server *server, int signal);
 

@@ -6,6 +6,7 @@
 #include <sqlite3.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -54,17 +55,151 @@ static void a_burst_on_a_cold_key_reads_the_database_once(void)
     }
     CHECK_EQ(http(fds[0], "PUT", "/kv/cold", "value").status, 204);
 
-    /* The lock holds up the first read while the other workers miss too. The result does not
-     * depend on the pause, which only makes that overlap likely. */
-    sqlite3 *lock = run_sql("BEGIN EXCLUSIVE");
+    /* A slow view holds up the first read while the other workers miss too. The result does not
+     * depend on that, which only makes the overlap likely. */
+    sqlite3_close(
+        run_sql("ALTER TABLE kv RENAME TO rows; CREATE VIEW kv AS SELECT * FROM rows WHERE "
+                "(WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < "
+                "200000) SELECT count(*) FROM n)"));
     for (size_t i = 0; i < COUNT(fds); i++)
         http_send(fds[i], "GET", "/kv/cold", NULL, 0);
-    sleep_ms(50);
-    sqlite3_close(lock);
     for (size_t i = 0; i < COUNT(fds); i++)
         CHECK_TEXT(http_receive(fds[i]).body, "value");
     CHECK_EQ(http_metric(fds[0], "lfu_database_reads_total"), 1);
     server_stop(&server, SIGTERM);
+}
+
+/* With one worker, which a wait for the lock would hold up. */
+static struct server start_on_a_file(void)
+{
+    return server_start_with((const char *[]){"--db=kv.db", "--workers=1", NULL});
+}
+
+static void store_two_keys(int fd)
+{
+    CHECK_EQ(http(fd, "PUT", "/kv/cached", "one").status, 204);
+    CHECK_EQ(http(fd, "PUT", "/kv/uncached", "two").status, 204);
+    CHECK_TEXT(http(fd, "GET", "/kv/cached", NULL).body, "one");
+}
+
+static void check_reads_go_on(int fd)
+{
+    CHECK_TEXT(http(fd, "GET", "/kv/cached", NULL).body, "one");
+    CHECK_TEXT(http(fd, "GET", "/kv/uncached", NULL).body, "two");
+    CHECK_EQ(http(fd, "GET", "/kv/missing", NULL).status, 404);
+}
+
+static void a_reader_of_the_file_holds_up_nothing(void)
+{
+    struct server server = start_on_a_file();
+    int fd = connect_loopback(server.port);
+    store_two_keys(fd);
+    sqlite3 *lock = run_sql("BEGIN; SELECT count(*) FROM kv");
+    CHECK_EQ(http(fd, "PUT", "/kv/new", "three").status, 204);
+    check_reads_go_on(fd);
+    sqlite3_close(lock);
+    server_stop(&server, SIGTERM);
+}
+
+/* Had the write kept the worker until it gave up, it could not succeed afterwards. */
+static void check_a_write_waits_aside(const struct server *server, sqlite3 *lock)
+{
+    int reader = connect_loopback(server->port), writer = connect_loopback(server->port);
+    http_send(writer, "PUT", "/kv/new", "three", 5);
+    sleep_ms(100);
+    check_reads_go_on(reader);
+    CHECK_EQ(recv(writer, &(char){0}, 1, MSG_DONTWAIT), -1);
+    sqlite3_close(lock);
+    CHECK_EQ(http_receive(writer).status, 204);
+    CHECK_TEXT(http(reader, "GET", "/kv/new", NULL).body, "three");
+}
+
+static void a_writer_of_the_file_holds_up_only_writes(void)
+{
+    struct server server = start_on_a_file();
+    int fd = connect_loopback(server.port);
+    store_two_keys(fd);
+    check_a_write_waits_aside(&server, run_sql("BEGIN EXCLUSIVE"));
+
+    sqlite3 *lock = run_sql("BEGIN EXCLUSIVE");
+    http_send(connect_loopback(server.port), "DELETE", "/kv/new", NULL, 0);
+    sleep_ms(100);
+    server_stop(&server, SIGTERM);
+    sqlite3_close(lock);
+}
+
+static void so_does_a_reader_that_keeps_the_file_from_getting_its_log(void)
+{
+    sqlite3 *lock = run_sql("CREATE TABLE kv (key BLOB PRIMARY KEY, value BLOB NOT NULL);"
+                            "INSERT INTO kv VALUES (CAST('cached' AS BLOB), 'one'),"
+                            "                      (CAST('uncached' AS BLOB), 'two');"
+                            "BEGIN; SELECT count(*) FROM kv");
+    struct server server = start_on_a_file();
+    check_a_write_waits_aside(&server, lock);
+    server_stop(&server, SIGTERM);
+}
+
+static void writes_that_stay_locked_out_fail_together(void)
+{
+    struct server server = start_on_a_file();
+    sqlite3 *lock = run_sql("BEGIN EXCLUSIVE");
+    int fds[20]; /* One after another, they would outlast the test. */
+    for (size_t i = 0; i < COUNT(fds); i++)
+        http_send(fds[i] = connect_loopback(server.port), "PUT", "/kv/a", "x", 1);
+    for (size_t i = 0; i < COUNT(fds); i++)
+        CHECK_EQ(http_receive(fds[i]).status, 500);
+    CHECK_CONTAINS(file_text(server.log), "the database is locked");
+    sqlite3_close(lock);
+    server_stop(&server, SIGTERM);
+}
+
+static bool is_served(int fd)
+{
+    char start[13] = "";
+    send_all(fd, "GET /kv/a HTTP/1.1\r\nHost: x\r\n\r\n", 31);
+    recv(fd, start, sizeof start - 1, MSG_WAITALL);
+    close(fd);
+    return strcmp(start, "HTTP/1.1 404") == 0;
+}
+
+static void check_connection_limit(const struct server *server, int limit)
+{
+    int first = connect_loopback(server->port), last = first;
+    CHECK_EQ(http(first, "GET", "/kv/a", NULL).status, 404);
+    for (int i = 1; i < limit; i++)
+        CHECK_EQ(http(last = connect_loopback(server->port), "GET", "/kv/a", NULL).status, 404);
+    struct response refusal = http_receive(connect_loopback(server->port));
+    CHECK_EQ(refusal.status, 503);
+    CHECK_TEXT(refusal.body, "Too many connections\n");
+    char message[64];
+    snprintf(message, sizeof message, "the limit of %d connections", limit);
+    CHECK_CONTAINS(file_text(server->log), message);
+    CHECK_EQ(http_metric(first, "lfu_refused_connections_total"), 1);
+    close(last);
+    AWAIT(is_served(connect_loopback(server->port)));
+    server_stop(server, SIGTERM);
+}
+
+static void a_connection_past_the_limit_is_refused_and_logged(void)
+{
+    struct server server = server_start("--max-connections", "3");
+    check_connection_limit(&server, 3);
+
+    /* The server raises the usual soft limit on files for itself. */
+    struct rlimit files;
+    CHECK(getrlimit(RLIMIT_NOFILE, &files) == 0 && files.rlim_max >= 1100);
+    CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){1024, 1100}) == 0);
+    server = server_start(NULL, NULL);
+    CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){1100, 1100}) == 0);
+    check_connection_limit(&server, 1020);
+}
+
+static void the_limit_fits_the_files_that_the_server_may_open(void)
+{
+    CHECK(setrlimit(RLIMIT_NOFILE, &(struct rlimit){100, 100}) == 0);
+    struct server server = server_start(NULL, NULL);
+    AWAIT(strstr(file_text(server.log), "allows only 52 connections"));
+    check_connection_limit(&server, 52);
 }
 
 /* Gives false if the server hangs up first. */
@@ -202,9 +337,13 @@ static void bad_arguments_are_named(void)
     server_refuses(2, "--workers: '0'", "--port=0", "--workers=0", NULL);
     server_refuses(2, "--workers: '257'", "--port=0", "--workers=257", NULL);
     server_refuses(2, "--colour", "--port=0", "--colour", NULL);
+    server_refuses(2, "--db: needs a value", "--port=0", "--db", NULL);
+    server_refuses(2, "-x: unknown flag", "--port=0", "-xy", NULL);
+    server_refuses(2, "--max-connections: '0'", "--port=0", "--max-connections=0", NULL);
     server_refuses(2, "extra: unexpected argument", "--port=0", "extra", NULL);
     server_refuses(2, "the file name is empty", "--port=0", "--db=", NULL);
     server_refuses(2, "expected HOST:PORT", "--port=0", "--redis=nothing", NULL);
+    server_refuses(2, "expected HOST:PORT", "--port=0", "--re=nothing", NULL);
     uint16_t port;
     bind_loopback(&port);
     char redis[32];
@@ -231,10 +370,16 @@ static void a_port_in_use_is_named(void)
 int main(int argc, char **argv)
 {
     static const struct test tests[] = {
+        TEST(writes_that_stay_locked_out_fail_together),
         TEST(keys_are_stored_read_and_deleted),
         TEST(keys_and_bodies_are_any_bytes),
         TEST(a_read_after_an_acknowledged_write_is_never_older),
         TEST(a_burst_on_a_cold_key_reads_the_database_once),
+        TEST(a_reader_of_the_file_holds_up_nothing),
+        TEST(a_writer_of_the_file_holds_up_only_writes),
+        TEST(so_does_a_reader_that_keeps_the_file_from_getting_its_log),
+        TEST(a_connection_past_the_limit_is_refused_and_logged),
+        TEST(the_limit_fits_the_files_that_the_server_may_open),
         TEST(a_body_above_the_limit_is_refused),
         TEST(a_part_of_a_value_is_refused),
         TEST(a_key_above_the_limit_is_refused),
