@@ -48,6 +48,9 @@ extern "C" {
 #define LFU_MAX_KEY_LEN 1048576U      /* 1 MiB */
 #define LFU_MAX_VALUE_LEN 2147483647U /* 2 GiB - 1 */
 
+/* The lowest max_memory. */
+#define LFU_MIN_MEMORY 131072U /* 128 KiB */
+
 /* A time to live that never ends. */
 #define LFU_FOREVER UINT64_MAX
 
@@ -103,10 +106,10 @@ typedef enum lfu_policy {
 typedef struct lfu_config {
     size_t struct_size;
 
-    /* Limits on the number of entries and on the sum of their sizes; 0 is none, and at least one
-     * must be set. They hold for the whole cache at every instant, and nothing is evicted while it
-     * has room; room that a running put has claimed counts as taken. Memory follows the contents,
-     * not the limits. */
+    /* Limits on the number of entries and on the sum of their sizes; 0 is none, and one of these
+     * or max_memory must be set. They hold for the whole cache at every instant, and nothing is
+     * evicted while it has room; room that a running put has claimed counts as taken. Memory
+     * follows the contents, not the limits. */
     size_t max_entries;
     uint64_t max_size;
 
@@ -118,7 +121,9 @@ typedef struct lfu_config {
      * or holds under half its share of the limit that binds, it is the fullest shard's. */
     unsigned max_shards;
 
-    /* The hash seed. Default: random for each cache, which guards against chosen keys. */
+    /* The hash seed. Default: random for each cache. The hash, XXH3, is not cryptographic, and keys
+     * can be made to collide, most easily under a known seed. A call then costs time in proportion
+     * to the keys that collide with its own or with its victims. */
     uint64_t seed;
 
     /* Passed to every callback in this struct. */
@@ -127,14 +132,16 @@ typedef struct lfu_config {
     /* Called once for each entry that leaves, before the call that removed it returns. */
     void (*on_remove)(void *context, const lfu_entry *entry, lfu_cause cause);
 
-    /* Called once for each value that a put stored or lfu_load_set accepted, as soon as it is out
-     * of the cache and its last handle is released. A lookup or a listing holds handles of its own
-     * while it runs, and so may be the caller. A cache of pointers destroys its objects here, and
-     * is read with lfu_acquire, whose handle keeps the object alive. */
+    /* Called once for each value that a put or lfu_load_set accepted with LFU_OK, as soon as it is
+     * out of the cache and its last handle is released. A lookup or a listing holds handles of its
+     * own while it runs, and so may be the caller. A cache of pointers destroys its objects here,
+     * and is read with lfu_acquire, whose handle keeps the object alive. */
     void (*on_free)(void *context, const void *value, size_t value_len);
 
     /* Both or neither; default malloc and free. alloc aligns as malloc does, and may return NULL.
-     * Every block is given back by the end of lfu_destroy. */
+     * Every block is given back by the end of lfu_destroy. By default, a cache that can grow to
+     * 8 MiB keeps its entries in pages of its own once it has 1 MiB, and gives free ones back to
+     * the kernel. With these set, every block comes from alloc. */
     void *(*alloc)(void *context, size_t size);
     void (*dealloc)(void *context, void *block);
 
@@ -154,12 +161,27 @@ typedef struct lfu_config {
 
     lfu_policy policy;
     uint32_t reserved; /* Must be 0. */
+
+    /* A limit on all the memory that the cache holds, as in lfu_stats.memory: entries, tables,
+     * trees, history, threads' state, pending frees and the unused parts of its own pages. With a
+     * custom allocator it counts the bytes asked of that. 0 is none; otherwise at least
+     * LFU_MIN_MEMORY. Eviction starts about 3% below it.
+     *
+     * It holds whenever no call is running and no handle is held. Each running call can exceed it
+     * by the entry that it is storing, one shard's larger table, a listing's buffer and a slab. An
+     * entry that has left the cache and still has a handle can too; nothing is evicted for it. Any
+     * call that writes or that releases the last handle may evict to get back under the limit.
+     * Threads that would take over an eighth of it for their state read under a mutex. */
+    uint64_t max_memory;
+
+    /* Never ask the kernel for huge pages, as in a process that forks to write snapshots. */
+    bool no_huge_pages;
 } lfu_config;
 
 #define LFU_CONFIG_INIT                                                                            \
     {                                                                                              \
         sizeof(lfu_config), 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, 0, 0, NULL,               \
-            LFU_POLICY_LFU, 0                                                                      \
+            LFU_POLICY_LFU, 0, 0, false                                                            \
     }
 
 typedef struct lfu_put_options {
@@ -175,11 +197,25 @@ typedef struct lfu_put_options {
     bool if_absent;           /* Else LFU_EXISTS. */
     bool if_present;          /* Else LFU_NOT_FOUND. */
     const lfu_entry *if_same; /* The key still has this held handle's entry, else LFU_CHANGED. */
+
+    /* What a miss on this entry costs, in any one unit. Default: 1. */
+    uint64_t cost;
+
+    /* A replacement keeps the old entry's deadline, or its lack of one. ttl_ms applies if the key
+     * is new. */
+    bool keep_ttl;
+
+    /* A ttl_ms of 0 means "do not keep this": the key's entry is removed, as LFU_REMOVED, and
+     * nothing is stored. The put gives LFU_OK, and a load's callers still get the value. */
+    bool literal_ttl;
+
+    /* This entry's own refresh time. 0 is the cache's refresh_ms, and LFU_FOREVER is none. */
+    uint64_t refresh_ms;
 } lfu_put_options;
 
 #define LFU_PUT_OPTIONS_INIT                                                                       \
     {                                                                                              \
-        sizeof(lfu_put_options), 0, 0, false, false, NULL                                          \
+        sizeof(lfu_put_options), 0, 0, false, false, NULL, 0, false, false, 0                      \
     }
 
 /* Each figure is exact once the calls that it counts have returned, on whichever thread. */
@@ -194,15 +230,16 @@ typedef struct lfu_stats {
     uint64_t refusals;      /* Values not stored because of size, memory or a condition. */
     uint64_t entries;       /* As lfu_len. */
     uint64_t size;          /* As lfu_size. */
-    uint64_t memory;        /* Bytes allocated now, with overhead and pending frees. */
+    uint64_t memory;        /* Bytes held now, with overhead, pending frees and unused pages. */
     uint64_t expirations;   /* Entries that left as LFU_EXPIRED. */
     uint64_t loads;         /* Loader runs, refreshes and failures included. */
     uint64_t load_failures; /* Those that gave no value. */
+    uint64_t evicted_size;  /* The sum of the sizes of the entries in `evictions`. */
 } lfu_stats;
 
 #define LFU_STATS_INIT                                                                             \
     {                                                                                              \
-        sizeof(lfu_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0                                   \
+        sizeof(lfu_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0                                \
     }
 
 /* ---- Creating and destroying ---- */
@@ -212,8 +249,9 @@ typedef struct lfu_stats {
 LFU_API lfu_status lfu_create(size_t max_entries, lfu_cache **out);
 
 /* As lfu_create, from a configuration, which is copied.
- * Errors: LFU_INVALID_CAPACITY if both limits are 0; LFU_INVALID_ARGUMENT for more than 16 shards,
- * an unknown policy, half an allocator or an unset struct_size; LFU_NO_MEMORY. */
+ * Errors: LFU_INVALID_CAPACITY with no limit, or a max_memory below the lowest;
+ * LFU_INVALID_ARGUMENT for more than 16 shards, an unknown policy, half an allocator or an unset
+ * struct_size; LFU_NO_MEMORY. */
 LFU_API lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out);
 
 /* Runs the callbacks for every entry and frees the cache. NULL is fine. Release every handle first.
@@ -223,8 +261,10 @@ LFU_API void lfu_destroy(lfu_cache *cache);
 /* ---- Writing ---- */
 
 /* Stores a copy of the value, evicting what it must, but never this entry. Every thread sees the
- * value once the call returns. A refused put changes nothing.
- * Errors: LFU_TOO_LARGE if the entry alone is above max_size, LFU_NO_MEMORY. */
+ * value once the call returns. A refused put changes nothing. One that needs thousands of
+ * victims takes them in steps, while other calls go on; its conditions are tested before the first,
+ * and other writes of its key wait.
+ * Errors: LFU_TOO_LARGE if the entry would not fit in an empty cache, LFU_NO_MEMORY. */
 LFU_API lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, const void *value,
                            size_t value_len);
 
@@ -240,6 +280,15 @@ LFU_API lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_le
  * Errors: LFU_NOT_FOUND. */
 LFU_API lfu_status lfu_remove(lfu_cache *cache, const void *key, size_t key_len,
                               lfu_entry **removed);
+
+/* Removes the entry of a held handle, if its key still has it. Works with no free memory.
+ * Errors: LFU_CHANGED. */
+LFU_API lfu_status lfu_remove_same(lfu_cache *cache, const lfu_entry *held);
+
+/* Makes the key's entry expire ttl_ms from now: at once for 0, and never for LFU_FOREVER. idle_ms
+ * still applies. It is not a use, and the value and its handles stay as they are.
+ * Errors: LFU_NOT_FOUND; LFU_NO_MEMORY, for an entry that has had no time to live before. */
+LFU_API lfu_status lfu_set_ttl(lfu_cache *cache, const void *key, size_t key_len, uint64_t ttl_ms);
 
 /* Removes every entry. Writes come wholly before or after it, while a lookup may see some shards
  * emptied before others. Statistics stay. Works with no free memory. */
@@ -258,6 +307,15 @@ LFU_API lfu_status lfu_get(lfu_cache *cache, const void *key, size_t key_len, vo
 /* Gives a handle on the entry, as a use, without copying. Errors: LFU_NOT_FOUND. */
 LFU_API lfu_status lfu_acquire(lfu_cache *cache, const void *key, size_t key_len, lfu_entry **out);
 
+/* Must be brief, must not block, and may call only the lfu_entry_ functions. */
+typedef void (*lfu_viewer)(void *context, const lfu_entry *entry);
+
+/* Lends the entry to a function, as a use. This is the quickest read: it copies nothing and, in a
+ * cache without on_free, takes no handle. What on_free would destroy lives until `view` returns.
+ * Errors: LFU_NOT_FOUND. */
+LFU_API lfu_status lfu_view(lfu_cache *cache, const void *key, size_t key_len, lfu_viewer view,
+                            void *context);
+
 /* As lfu_acquire, but not a use, and not counted in the statistics. */
 LFU_API lfu_status lfu_peek(lfu_cache *cache, const void *key, size_t key_len, lfu_entry **out);
 
@@ -275,8 +333,8 @@ LFU_API size_t lfu_acquire_many(lfu_cache *cache, const lfu_key *keys, size_t n,
 
 /* ---- Handles ----
  *
- * A handle's key and value stay readable and unchanged until it is released, even after the entry
- * has left the cache. It holds back nothing but its own memory. */
+ * A handle's key and value stay readable, unchanged and in place until it is released, even after
+ * the entry has left the cache. It holds back nothing but its own memory. */
 
 /* Releases a handle from this cache, on any thread. NULL is fine. May run on_free. */
 LFU_API void lfu_release(lfu_cache *cache, lfu_entry *entry);
@@ -288,6 +346,13 @@ LFU_API const void *lfu_entry_value(const lfu_entry *entry, size_t *len);
 
 /* The entry's count now, or when it left the cache. A NULL entry gives 0. */
 LFU_API uint64_t lfu_entry_count(const lfu_entry *entry);
+
+/* What the entry counts against max_size. A NULL entry gives 0. */
+LFU_API uint64_t lfu_entry_size(const lfu_entry *entry);
+
+/* The milliseconds until the entry expires, by its time to live or for being idle: 0 if that is
+ * past, and LFU_FOREVER if it never does. A NULL entry gives 0. */
+LFU_API uint64_t lfu_entry_ttl(lfu_cache *cache, const lfu_entry *entry);
 
 /* ---- Loading ---- */
 
@@ -323,8 +388,9 @@ LFU_API lfu_status lfu_get_or_load(lfu_cache *cache, const void *key, size_t key
 
 /* ---- Listing ----
  *
- * Listing is not a use. It looks at every entry, locking one shard at a time. A key that is present
- * throughout is seen exactly once; one that comes or goes meanwhile is seen at most once. */
+ * Listing is not a use. It looks at every entry, locking one shard for a few at a time. A key that
+ * is present throughout is seen exactly once; one that comes or goes meanwhile is seen at most
+ * once. */
 
 typedef bool (*lfu_visitor)(void *context, const lfu_entry *entry);
 
@@ -338,6 +404,11 @@ LFU_API lfu_status lfu_for_each(lfu_cache *cache, lfu_visitor visit, void *conte
 LFU_API lfu_status lfu_remove_if(lfu_cache *cache, lfu_visitor matches, void *context,
                                  size_t *removed);
 
+/* As lfu_remove_if, for the entries whose keys start with these bytes. It overtakes only the loads
+ * of such keys. */
+LFU_API lfu_status lfu_remove_prefix(lfu_cache *cache, const void *prefix, size_t len,
+                                     size_t *removed);
+
 /* Give handles on the n entries that the policy values most, best first, or least, worst first.
  * *found gets how many there are, and the rest of out is set to NULL. Counts compare exactly across
  * the cache; recency compares exactly within a shard and roughly between shards.
@@ -347,19 +418,30 @@ LFU_API lfu_status lfu_coldest(lfu_cache *cache, lfu_entry **out, size_t n, size
 
 /* ---- Upkeep ---- */
 
-/* Sets both limits, as in lfu_config, evicting from the fullest shards until they hold. The number
- * of shards stays. Other calls go on meanwhile, and may see the limits step down to these. Works
- * with no free memory.
- * Errors: LFU_INVALID_CAPACITY if both are 0. */
+/* Sets max_entries and max_size, as in lfu_config, evicting from the fullest shards until they
+ * hold. The number of shards stays. Other calls go on meanwhile, and may see the limits step down
+ * to these. Works with no free memory. Errors: LFU_INVALID_CAPACITY if that would leave no limit at
+ * all. */
 LFU_API lfu_status lfu_resize(lfu_cache *cache, size_t max_entries, uint64_t max_size);
 
-/* Drops every expired entry, and frees the memory that is waiting for readers to move on, apart
- * from under 100 KiB for each other thread. Optional: writes do a share of both as they go. */
+/* Sets max_memory, as in lfu_config, evicting until it holds. Other calls go on meanwhile. The
+ * state of threads that are alive stays, at about 400 bytes each. Errors: LFU_INVALID_CAPACITY
+ * below LFU_MIN_MEMORY, or for 0 if that would leave no limit at all. */
+LFU_API lfu_status lfu_set_max_memory(lfu_cache *cache, uint64_t max_memory);
+
+/* Drops every expired entry; frees all that was waiting for readers to move on, for which it waits
+ * until the lookups now running have ended; empties sparse slabs; and gives free pages back to the
+ * kernel. Optional: writes do a share of each as they go. */
 LFU_API void lfu_maintain(lfu_cache *cache);
+
+/* Does about `work` entries' worth of lfu_maintain, going on from the last such call, for an event
+ * loop's timer. It leaves what readers may still have. Returns true while more is left. */
+LFU_API bool lfu_maintain_some(lfu_cache *cache, size_t work);
 
 /* ---- Inspection ---- */
 
-/* The number of entries and the sum of their sizes. Never above the limits. */
+/* The number of entries and the sum of their sizes. Never above the limits, and exact when no write
+ * is running. */
 LFU_API size_t lfu_len(lfu_cache *cache);
 LFU_API bool lfu_is_empty(lfu_cache *cache);
 LFU_API uint64_t lfu_size(lfu_cache *cache);
@@ -367,6 +449,7 @@ LFU_API uint64_t lfu_size(lfu_cache *cache);
 /* The limits; 0 is none. */
 LFU_API size_t lfu_max_entries(lfu_cache *cache);
 LFU_API uint64_t lfu_max_size(lfu_cache *cache);
+LFU_API uint64_t lfu_max_memory(lfu_cache *cache);
 
 /* The number of shards, and the one that a key belongs to (0 for an invalid key). Both are fixed
  * for the cache's life. */

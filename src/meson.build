@@ -8,51 +8,70 @@ atomic_dep = cc.sizeof('void *') < 8 ? cc.find_library('atomic', required: false
 lfu_include = include_directories('../include')
 
 lfu_sources = files(
+  'memory/os.c',
+  'memory/pages.c',
+  'memory/heap.c',
   'memory/memory.c',
+  'memory/thread.c',
+  'memory/reclaim.c',
+  'memory/registry.c',
+  'store/bounds.c',
   'store/table.c',
   'store/btree.c',
-  'memory/reclaim.c',
-  'memory/thread.c',
-  'memory/registry.c',
   'store/index.c',
   'policy/exact.c',
   'policy/history.c',
   'policy/adaptive.c',
+  'policy/policy.c',
   'policy/expiry.c',
+  'shard/budget.c',
   'shard/flight.c',
   'shard/shard.c',
-  'cache/handle.c',
+  'cache/dispose.c',
   'cache/txn.c',
+  'cache/room.c',
+  'cache/compact.c',
+  'cache/upkeep.c',
+  'api/arguments.c',
+  'api/handle.c',
   'api/read.c',
-  'api/get.c',
   'api/put.c',
   'api/remove.c',
-  'api/upkeep.c',
+  'api/ttl.c',
+  'api/limits.c',
   'api/loader.c',
   'api/listing.c',
+  'api/inspect.c',
   'api/create.c',
 )
 
-lfu_map = meson.current_source_dir() / 'lfu.map'
-lfu_libraries = both_libraries(
-  'lfu',
-  lfu_sources,
-  include_directories: [lfu_include, '.'],
-  dependencies: [threads_dep, ck_dep, xxhash_dep, atomic_dep],
-  c_args: cc.get_supported_arguments('-fno-semantic-interposition'),
+lfu_options = {
+  'sources': lfu_sources,
+  'include_directories': [lfu_include, '.'],
+  'dependencies': [threads_dep, ck_dep, xxhash_dep, atomic_dep],
   # One translation unit: see INTERNAL in base/base.h.
-  override_options: ['unity=on', 'unity_size=100', 'b_ndebug=if-release', 'c_std=c11'],
-  gnu_symbol_visibility: 'hidden',
+  'override_options': ['unity=on', 'unity_size=100', 'b_ndebug=if-release', 'c_std=c11'],
+  'gnu_symbol_visibility': 'hidden',
+  'install': true,
+}
+lfu_args = cc.get_supported_arguments('-fno-semantic-interposition', '-fno-plt')
+
+# The two are compiled apart: see THREAD_LOCAL in base/base.h.
+lfu_map = meson.current_source_dir() / 'lfu.map'
+lfu_shared = shared_library(
+  'lfu',
+  c_args: [lfu_args, '-DLFU_SHARED'],
   # nodelete: threads that used the library call into it as they exit, even after dlclose.
   link_args: ['-Wl,--version-script=' + lfu_map, '-Wl,-z,nodelete'],
   link_depends: lfu_map,
   version: meson.project_version(),
-  install: true,
+  kwargs: lfu_options,
 )
+lfu_static = static_library('lfu', c_args: lfu_args, pic: true, kwargs: lfu_options)
 
 lfu_dep = declare_dependency(
   include_directories: lfu_include,
-  link_with: (get_option('default_library') == 'static' ? lfu_libraries.get_static_lib() : lfu_libraries.get_shared_lib()),
+  link_with: get_option('default_library') == 'static' ? lfu_static : lfu_shared,
   dependencies: threads_dep,
 )
 meson.override_dependency('lfu', lfu_dep)
@@ -79,7 +98,7 @@ lfu_testing_base = declare_dependency(
 lfu_testing_dep = declare_dependency(
   link_with: static_library(
     'lfu-testing',
-    [lfu_sources, 'base/pause.c', 'base/schedule.c', '../tests/support/invariants.c'],
+    [lfu_sources, 'base/pause.c', 'base/schedule.c', 'base/tuning.c', '../tests/support/invariants.c'],
     dependencies: lfu_testing_base,
     override_options: 'b_ndebug=false',
     build_by_default: false,

@@ -58,11 +58,9 @@ static void stop_reader(unsigned threads, size_t len)
     /* The cache is full, so from here each put sends one entry to wait. */
     uint64_t at_rest = tracked_memory();
     most_puts = RECLAIM_MAX_BLOCKS + (uint64_t)threads * BATCH_BLOCKS;
-    uint64_t batches = RECLAIM_MAX_BLOCKS / BATCH_BLOCKS + RECLAIM_MAX_BYTES / BATCH_BYTES;
     /* Each thread has its record, a batch that may overshoot by an entry, and a new entry. */
     uint64_t per_thread = THREAD_OVERHEAD + BATCH_BYTES + 2 * (len + ENTRY_OVERHEAD);
-    most_memory =
-        at_rest + RECLAIM_MAX_BYTES + batches * sizeof(struct batch) + threads * per_thread;
+    most_memory = at_rest + MAX(at_rest / 8, RECLAIM_MIN_BYTES) + threads * per_thread;
     STORE(puts_made, 0);
     STORE(waiting, 0);
     STORE(enough, false);

@@ -15,7 +15,7 @@ endif
 # installed program runs from any prefix.
 replay_deps += declare_dependency(
   include_directories: lfu_include,
-  link_with: lfu_libraries.get_static_lib(),
+  link_with: lfu_static,
   dependencies: [gnuplot_dep, ck_dep, xxhash_dep, threads_dep, m_dep],
 )
 replay_dep = declare_dependency(

@@ -1,16 +1,97 @@
-/* The calls that look at every entry. Each takes handles on a shard's entries under its mutex, and
- * does the rest with no lock held. */
-#include "api/remove.h"
-#include "cache/txn.h"
+/* These are the calls that look at every entry. Each takes handles on a few of a shard's entries at
+ * a time, under its mutex, and does the rest with no lock held. */
+#include "api/arguments.h"
+#include "cache/upkeep.h"
 
-/* Walks the live entries of a locked shard, from *cursor == 0 until it returns NULL. */
-static lfu_entry *next_live(struct txn *txn, size_t *cursor)
-{
+/* One step covers this many buckets, which hold fewer entries than this unless keys collide. */
+enum { LISTING_BUCKETS = 16, LISTING_ENTRIES = 128 };
+
+struct candidate {
     lfu_entry *entry;
-    do
-        entry = table_next(table_array(&txn->first->table), cursor);
-    while (entry && expiry_reached(&txn->changes.time, entry, ENTRY_DEADLINE));
-    return entry;
+    struct record worth; /* For the calls that rank. */
+};
+
+/* A pass over a cache. */
+struct listing {
+    lfu_cache *cache;
+    /* Under the mutex: whether to take this entry. It may be asked twice. */
+    bool (*wants)(struct listing *listing, struct shard *shard, struct candidate *candidate);
+    /* With no lock: deals with an entry that was taken, and owns the handle. */
+    void (*take)(struct listing *listing, struct candidate candidate);
+    uint64_t policy_now; /* For the policy's `worth`. */
+    bool is_stopped;
+};
+
+/* Lists the wanted entries of the step at *cursor, as far as they fit. Returns how many there are.
+ */
+static size_t gather_locked(struct listing *listing, struct txn *txn, uint64_t *cursor,
+                            struct candidate *found, size_t capacity)
+{
+    struct table_scan scan = table_scan_start(&txn->home->table, cursor, LISTING_BUCKETS);
+    size_t count = 0;
+    uint32_t code;
+    for (struct candidate each = {0}; (each.entry = table_scan_next(&scan, &code));)
+        if (!expiry_has_passed(&txn->changes.time, each.entry) &&
+            listing->wants(listing, txn->home, &each) && count++ < capacity)
+            found[count - 1] = each;
+    return count;
+}
+
+static lfu_status list_step(struct listing *listing, struct shard *shard, uint64_t *cursor)
+{
+    struct memory *memory = &listing->cache->memory;
+    struct candidate usual[LISTING_ENTRIES];
+    struct candidate *found = usual;
+    struct txn txn;
+    txn_begin(&txn, listing->cache, cache_thread(listing->cache), shard);
+    uint64_t start = *cursor;
+    size_t count = gather_locked(listing, &txn, cursor, usual, LISTING_ENTRIES);
+    size_t capacity = count;
+    if (count > LISTING_ENTRIES) {
+        found = memory_alloc(memory, capacity * sizeof *found);
+        /* Hits may change what is wanted between the two passes. */
+        count = found ? gather_locked(listing, &txn, &start, found, capacity) : 0;
+        count = MIN(count, capacity);
+    }
+    for (size_t i = 0; i < count; i++)
+        entry_pin(found[i].entry);
+    txn_end_step(&txn);
+
+    for (size_t i = 0; i < count; i++)
+        listing->take(listing, found[i]);
+    if (found != usual)
+        memory_free(memory, found, capacity * sizeof *found);
+    return found ? LFU_OK : LFU_NO_MEMORY;
+}
+
+static lfu_status list(struct listing *listing)
+{
+    lfu_status status = LFU_OK;
+    for (unsigned i = 0; i < listing->cache->shard_count; i++) {
+        listing->policy_now = 0;
+        for (uint64_t cursor = 0; cursor < TABLE_END && !listing->is_stopped && status == LFU_OK;)
+            status = list_step(listing, &listing->cache->shards[i], &cursor);
+    }
+    return status;
+}
+
+/* ---- Visiting and removing ---- */
+
+struct visit {
+    struct listing listing;
+    lfu_key prefix;
+    lfu_visitor visitor; /* Or NULL, to remove every entry with the prefix. */
+    void *context;
+    bool removes; /* The visitor says what to remove, and not whether to go on. */
+    size_t removed;
+};
+
+static bool has_prefix(struct listing *listing, struct shard *shard, struct candidate *candidate)
+{
+    (void)shard;
+    lfu_key prefix = ((struct visit *)listing)->prefix;
+    return bytes_start_with(entry_key(candidate->entry), entry_key_len(candidate->entry),
+                            prefix.data, prefix.len);
 }
 
 /* Earlier visits take time, in which an entry may leave or expire. Swaps the handle for one on what
@@ -18,7 +99,7 @@ static lfu_entry *next_live(struct txn *txn, size_t *cursor)
 static lfu_entry *bring_up_to_date(lfu_cache *cache, lfu_entry *entry)
 {
     struct call_time time = {.expiry = &cache->expiry};
-    if (!entry_is_closed(entry) && !expiry_reached(&time, entry, ENTRY_DEADLINE))
+    if (!entry_is_closed(entry) && !expiry_has_passed(&time, entry))
         return entry;
     lfu_entry *current;
     lfu_peek(cache, entry_key(entry), entry_key_len(entry), &current);
@@ -26,55 +107,52 @@ static lfu_entry *bring_up_to_date(lfu_cache *cache, lfu_entry *entry)
     return current;
 }
 
-static lfu_status visit_shard(lfu_cache *cache, struct shard *shard, lfu_visitor visit,
-                              void *context, bool *going)
+static void visit_entry(struct listing *listing, struct candidate candidate)
 {
-    struct txn txn;
-    txn_begin(&txn, cache, NULL, shard);
-    size_t bytes = (size_t)shard->held[ENTRIES] * sizeof(lfu_entry *);
-    lfu_entry **entries = bytes ? memory_alloc(&cache->memory, bytes) : NULL;
-    size_t count = 0;
-    size_t cursor = 0;
-    for (lfu_entry *entry; entries && (entry = next_live(&txn, &cursor));)
-        entries[count++] = entry_pin(entry);
-    txn_end(&txn);
-
-    for (size_t i = 0; i < count; i++) {
-        lfu_entry *entry = *going ? bring_up_to_date(cache, entries[i]) : entries[i];
-        if (*going && entry)
-            *going = visit(context, entry);
-        lfu_release(cache, entry);
+    struct visit *visit = (struct visit *)listing;
+    lfu_cache *cache = listing->cache;
+    lfu_entry *entry =
+        listing->is_stopped ? candidate.entry : bring_up_to_date(cache, candidate.entry);
+    if (entry && !listing->is_stopped) {
+        bool answer = !visit->visitor || visit->visitor(visit->context, entry);
+        if (!visit->removes)
+            listing->is_stopped = !answer;
+        else if (answer)
+            visit->removed += lfu_remove_same(cache, entry) == LFU_OK;
     }
-    memory_free(&cache->memory, entries, bytes);
-    return bytes && !entries ? LFU_NO_MEMORY : LFU_OK;
+    lfu_release(cache, entry);
 }
 
 lfu_status lfu_for_each(lfu_cache *cache, lfu_visitor visit, void *context)
 {
     if (!cache || !visit)
         return LFU_INVALID_ARGUMENT;
-    lfu_status status = LFU_OK;
-    bool going = true;
-    for (unsigned i = 0; i < cache->shard_count && going && status == LFU_OK; i++)
-        status = visit_shard(cache, &cache->shards[i], visit, context, &going);
-    return status;
+    struct visit pass = {{.cache = cache, .wants = has_prefix, .take = visit_entry},
+                         .visitor = visit,
+                         .context = context};
+    return list(&pass.listing);
 }
 
-struct purge {
-    lfu_cache *cache;
-    lfu_visitor matches;
-    void *context;
-    size_t removed;
-};
-
-static bool purge_entry(void *context, const lfu_entry *entry)
+static lfu_status remove_matching(lfu_cache *cache, lfu_key prefix, lfu_visitor matches,
+                                  void *context, size_t *removed)
 {
-    struct purge *purge = context;
-    if (purge->matches(purge->context, entry)) {
-        struct key key = key_make(entry_key(entry), entry_key_len(entry), purge->cache->seed);
-        purge->removed += remove_key(purge->cache, &key, entry, NULL);
-    }
-    return true;
+    /* A running load has no entry to show the predicate, so each with the prefix is taken to match.
+     */
+    struct txn txn;
+    txn_begin(&txn, cache, cache_thread(cache), NULL);
+    for (unsigned i = 0; i < cache->shard_count; i++)
+        flight_overtake_prefix(cache->shards[i].flights, prefix.data, prefix.len);
+    txn_end(&txn);
+
+    struct visit pass = {{.cache = cache, .wants = has_prefix, .take = visit_entry},
+                         .prefix = prefix,
+                         .visitor = matches,
+                         .context = context,
+                         .removes = true};
+    lfu_status status = list(&pass.listing);
+    if (removed)
+        *removed = pass.removed;
+    return status;
 }
 
 lfu_status lfu_remove_if(lfu_cache *cache, lfu_visitor matches, void *context, size_t *removed)
@@ -83,29 +161,23 @@ lfu_status lfu_remove_if(lfu_cache *cache, lfu_visitor matches, void *context, s
         *removed = 0;
     if (!cache || !matches)
         return LFU_INVALID_ARGUMENT;
-
-    /* A running load has no entry to show the predicate, so each is taken to match. */
-    struct txn txn;
-    txn_begin(&txn, cache, NULL, NULL);
-    for (unsigned i = 0; i < txn.count; i++)
-        flight_overtake(cache->shards[i].flights, NULL);
-    txn_end(&txn);
-
-    struct purge purge = {cache, matches, context, 0};
-    lfu_status status = lfu_for_each(cache, purge_entry, &purge);
-    if (removed)
-        *removed = purge.removed;
-    return status;
+    return remove_matching(cache, (lfu_key){0}, matches, context, removed);
 }
 
-struct candidate {
-    struct record worth;
-    lfu_entry *entry;
-    bool pinned;
-};
+lfu_status lfu_remove_prefix(lfu_cache *cache, const void *prefix, size_t len, size_t *removed)
+{
+    if (removed)
+        *removed = 0;
+    lfu_status status = check_key(cache, prefix, len);
+    return status == LFU_OK ? remove_matching(cache, (lfu_key){prefix, len}, NULL, NULL, removed)
+                            : status;
+}
+
+/* ---- Ranking ---- */
 
 /* The best entries so far, as a binary heap with the one that would be dropped next on top. */
 struct selection {
+    struct listing listing;
     bool hottest;
     size_t count, capacity;
     struct candidate *heap;
@@ -143,37 +215,28 @@ static struct candidate selection_drop(struct selection *selection)
     return dropped;
 }
 
-/* Enters a shard's entries. Handles that lose their place cannot be released under the mutex, so
- * they wait in `losers`, which has room for all that the selection holds. */
-static void selection_shard(lfu_cache *cache, struct shard *shard, struct selection *selection,
-                            lfu_entry **losers)
+static bool has_a_place(const struct selection *selection, const struct candidate *candidate)
 {
-    struct txn txn;
-    txn_begin(&txn, cache, NULL, shard);
-    uint64_t now = 0;
-    size_t lost = 0;
-    size_t cursor = 0;
-    for (lfu_entry *entry; (entry = next_live(&txn, &cursor));) {
-        struct candidate candidate = {shard->policy->worth(shard->state, entry, &now), entry,
-                                      false};
-        if (selection->count == selection->capacity) {
-            if (!beats(selection, &candidate, &selection->heap[0]))
-                continue;
-            struct candidate loser = selection_drop(selection);
-            if (loser.pinned)
-                losers[lost++] = loser.entry;
-        }
-        selection_add(selection, candidate);
+    return selection->count < selection->capacity ||
+           beats(selection, candidate, &selection->heap[0]);
+}
+
+static bool is_among_best(struct listing *listing, struct shard *shard, struct candidate *candidate)
+{
+    candidate->worth = shard->policy->worth(shard->state, candidate->entry, &listing->policy_now);
+    return has_a_place((struct selection *)listing, candidate);
+}
+
+static void select_entry(struct listing *listing, struct candidate candidate)
+{
+    struct selection *selection = (struct selection *)listing;
+    if (!has_a_place(selection, &candidate)) {
+        lfu_release(listing->cache, candidate.entry);
+        return;
     }
-    for (struct candidate *candidate = selection->heap;
-         candidate < selection->heap + selection->count; candidate++) {
-        if (!candidate->pinned)
-            entry_pin(candidate->entry);
-        candidate->pinned = true;
-    }
-    txn_end(&txn);
-    while (lost)
-        lfu_release(cache, losers[--lost]);
+    if (selection->count == selection->capacity)
+        lfu_release(listing->cache, selection_drop(selection).entry);
+    selection_add(selection, candidate);
 }
 
 static lfu_status list_extremes(lfu_cache *cache, bool hottest, lfu_entry **out, size_t n,
@@ -182,7 +245,9 @@ static lfu_status list_extremes(lfu_cache *cache, bool hottest, lfu_entry **out,
     if (found)
         *found = 0;
     lfu_status status = cache && found && (out || !n) ? LFU_OK : LFU_INVALID_ARGUMENT;
-    struct selection selection = {.hottest = hottest, .capacity = status == LFU_OK ? n : 0};
+    struct selection selection = {{.cache = cache, .wants = is_among_best, .take = select_entry},
+                                  .hottest = hottest,
+                                  .capacity = status == LFU_OK ? n : 0};
     size_t bytes = selection.capacity * sizeof(struct candidate);
     if (selection.capacity > SIZE_MAX / sizeof(struct candidate) ||
         (bytes && !(selection.heap = memory_alloc(&cache->memory, bytes))))
@@ -190,11 +255,13 @@ static lfu_status list_extremes(lfu_cache *cache, bool hottest, lfu_entry **out,
 
     size_t count = 0;
     if (selection.heap) {
-        for (unsigned i = 0; i < cache->shard_count; i++)
-            selection_shard(cache, &cache->shards[i], &selection, out);
-        *found = count = selection.count;
-        for (size_t i = count; i-- > 0;)
+        status = list(&selection.listing);
+        *found = count = status == LFU_OK ? selection.count : 0;
+        for (size_t i = selection.count; i-- > 0;) {
             out[i] = selection_drop(&selection).entry;
+            if (status != LFU_OK)
+                lfu_release(cache, out[i]);
+        }
         memory_free(&cache->memory, selection.heap, bytes);
     }
     for (size_t i = count; out && i < n; i++)

@@ -1,6 +1,8 @@
 /* Loading a missing key once, however many threads ask, and refreshing an old one. */
+#include "api/arguments.h"
 #include "api/put.h"
 #include "api/read.h"
+#include "cache/upkeep.h"
 
 struct lfu_load {
     lfu_cache *cache;
@@ -42,7 +44,7 @@ static lfu_status finish_load(lfu_load *load, lfu_status status, lfu_entry **out
 
     struct txn txn;
     txn_begin(&txn, cache, cache_thread(cache), shard);
-    bool stored = entry && put_store(&txn, &load->put) == LFU_OK;
+    bool stored = entry && put_store(&txn, &load->put) == LFU_OK && load->put.is_stored;
     shard->loads++;
     shard->load_failures += !entry;
 
@@ -53,7 +55,7 @@ static lfu_status finish_load(lfu_load *load, lfu_status status, lfu_entry **out
             shard_use_locked(shard, &txn.changes, entry, key->code);
     }
     bool stale_lives =
-        !stored && load->stale && !expiry_reached(&txn.changes.time, load->stale, ENTRY_DEADLINE);
+        !stored && load->stale && !expiry_has_passed(&txn.changes.time, entry_current(load->stale));
     /* Storing would have been this call's use. */
     if (stale_lives && table_find(&shard->table, key) == load->stale)
         shard_use_locked(shard, &txn.changes, load->stale, key->code);
@@ -104,7 +106,7 @@ static lfu_status load_or_join(lfu_cache *cache, const struct key *key, lfu_load
     shard->misses += entry == NULL;
 
     struct flight *flight = flight_find(shard->flights, key);
-    if (entry && (flight || !expiry_reached(&txn.changes.time, entry, ENTRY_REFRESH))) {
+    if (entry && (flight || !expiry_wants_refresh(&txn.changes.time, entry))) {
         shard_use_locked(shard, &txn.changes, entry, key->code);
         *out = entry_pin(entry);
         txn_end(&txn);
@@ -118,13 +120,13 @@ static lfu_status load_or_join(lfu_cache *cache, const struct key *key, lfu_load
 
     lfu_load load = {.cache = cache, .refusal = LFU_LOAD_FAILED};
     if (entry) {
-        shard_touch_locked(shard, &txn.changes, entry, key->code);
+        if (entry_has(entry, ENTRY_IDLE))
+            expiry_touch(&txn.changes.time, entry);
         load.stale = entry_pin(entry);
     }
     flight_start(&shard->flights, &load.flight, key);
     txn_end(&txn);
     lfu_status status = run_loader(&load, loader, context);
-    PAUSE(PAUSE_LOAD_FINISHED);
     return finish_load(&load, status, out);
 }
 
@@ -133,10 +135,14 @@ lfu_status lfu_get_or_load(lfu_cache *cache, const void *key, size_t key_len, lf
 {
     if (out)
         *out = NULL;
-    lfu_status status = out && loader ? cache_check_key(cache, key, key_len) : LFU_INVALID_ARGUMENT;
+    lfu_status status = out && loader ? check_key(cache, key, key_len) : LFU_INVALID_ARGUMENT;
     if (UNLIKELY(status != LFU_OK))
         return status;
     struct key hashed = key_make(key, key_len, cache->seed);
     *out = read_fresh(cache, &hashed);
-    return *out ? LFU_OK : load_or_join(cache, &hashed, loader, context, out);
+    if (LIKELY(*out))
+        return LFU_OK;
+    status = load_or_join(cache, &hashed, loader, context, out);
+    upkeep_after(cache, cache_thread(cache), &hashed);
+    return status;
 }

@@ -1,11 +1,8 @@
-/* Puts, and making room for them.
- *
- * A put decides whether it can finish before it evicts anything. Nearly always its own shard can
- * supply the room. If not, it starts again with every shard locked, where the totals stand still.
- */
 #include "api/put.h"
 
-enum room { ROOM_MADE, ROOM_NEEDS_ALL_SHARDS, ROOM_NEEDS_MEMORY };
+#include "api/arguments.h"
+#include "cache/room.h"
+#include "cache/upkeep.h"
 
 lfu_status put_check(lfu_cache *cache, struct put *put, const void *value, size_t value_len,
                      const lfu_put_options *options)
@@ -17,118 +14,195 @@ lfu_status put_check(lfu_cache *cache, struct put *put, const void *value, size_
     lfu_put_options *ours = &put->options;
     if (!options)
         *ours = (lfu_put_options){0};
-    else if (!cache_read_struct(ours, sizeof *ours, options) ||
+    else if (!read_struct(ours, sizeof *ours, options) ||
              (ours->if_absent && (ours->if_present || ours->if_same)))
         return LFU_INVALID_ARGUMENT;
     if (!ours->size)
         ours->size = entry_default_size(put->key.len, value_len);
-    ours->ttl_ms = expiry_ttl(&cache->expiry, ours->ttl_ms);
+    ours->cost = MAX(ours->cost, 1);
+    ours->literal_ttl &= ours->ttl_ms == 0;
+    ours->ttl_ms = expiry_period(ours->ttl_ms, cache->expiry.ttl);
+    ours->refresh_ms = expiry_period(ours->refresh_ms, cache->expiry.refresh);
     return LFU_OK;
+}
+
+INLINE uint32_t shape_for(const lfu_cache *cache, const struct put *put, size_t value_len)
+{
+    const lfu_put_options *options = &put->options;
+    unsigned parts = cache->policy->parts & (options->cost == 1 ? ENTRY_POLICY : ENTRY_PARTS);
+    if (options->ttl_ms || options->keep_ttl || options->literal_ttl)
+        parts |= ENTRY_DEADLINE;
+    if (cache->expiry.idle)
+        parts |= ENTRY_IDLE;
+    if (options->refresh_ms)
+        parts |= ENTRY_REFRESH;
+    if (options->size != entry_default_size(put->key.len, value_len))
+        parts |= ENTRY_SIZE;
+    return entry_shape_for(put->key.len, value_len, parts);
 }
 
 lfu_status put_make_entry(lfu_cache *cache, struct thread_state *thread, struct put *put,
                           const void *value, size_t value_len)
 {
-    unsigned parts = cache->policy->parts | expiry_parts(&cache->expiry, put->options.ttl_ms);
-    if (put->options.size != entry_default_size(put->key.len, value_len))
-        parts |= ENTRY_SIZE;
-    uint32_t shape = entry_shape_for(put->key.len, value_len, parts);
+    uint32_t shape = shape_for(cache, put, value_len);
     void *block = reclaim_alloc(&cache->reclaim, thread_reclaimer(thread),
                                 entry_bytes_for(put->key.len, value_len, shape));
     if (UNLIKELY(!block))
         return LFU_NO_MEMORY;
     lfu_entry *entry = entry_init(block, &put->key, value, value_len, shape);
-    if (parts & ENTRY_SIZE)
+    if (UNLIKELY(shape & ENTRY_SIZE))
         atomic_init(entry_part(entry, ENTRY_SIZE), put->options.size);
+    if (UNLIKELY(shape & ENTRY_COST))
+        atomic_init(entry_part(entry, ENTRY_COST), put->options.cost);
+    if (UNLIKELY(put->flight))
+        count_lent(cache, entry, true);
     put->entry = entry;
     return LFU_OK;
 }
 
-static lfu_status check_conditions(lfu_cache *cache, const struct put *put)
+INLINE bool is_too_large(const lfu_cache *cache, uint64_t size, size_t bytes)
+{
+    return UNLIKELY(size > budget_ceiling(&cache->budget, SIZE) ||
+                    bytes > LOAD_RELAXED(&cache->largest_entry));
+}
+
+INLINE bool keeps_nothing(const struct put *put)
+{
+    return UNLIKELY(put->options.literal_ttl) && !(put->options.keep_ttl && put->old);
+}
+
+INLINE lfu_status check_conditions(const lfu_cache *cache, const struct put *put, size_t bytes)
 {
     const lfu_put_options *options = &put->options;
-    if (options->size > budget_ceiling(&cache->budget, SIZE))
+    if (is_too_large(cache, options->size, bytes) && !keeps_nothing(put))
         return LFU_TOO_LARGE;
-    if (options->if_same && options->if_same != put->old)
+    if (UNLIKELY(options->if_same) && entry_current(options->if_same) != put->old)
         return LFU_CHANGED;
-    if (options->if_absent && put->old)
+    if (UNLIKELY(options->if_absent) && put->old)
         return LFU_EXISTS;
-    return options->if_present && !put->old ? LFU_NOT_FOUND : LFU_OK;
+    return UNLIKELY(options->if_present) && !put->old ? LFU_NOT_FOUND : LFU_OK;
 }
 
-/* Whether a shard can free `lack` of a resource without touching the entry that is being replaced,
- * which has `spared` of it, and without being under half its share before any of the evictions. */
-static bool can_supply(lfu_cache *cache, const struct shard *shard, enum resource resource,
-                       uint64_t lack, uint64_t spared)
+INLINE uint64_t deadline_for(struct call_time *time, const struct put *put)
 {
-    uint64_t held = shard->held[resource];
-    return held - spared >= lack &&
-           !budget_is_starved(&cache->budget, resource, held - lack + 1, cache->shard_count);
+    if (UNLIKELY(put->options.keep_ttl) && put->old)
+        return entry_has(put->old, ENTRY_DEADLINE) ? entry_read_part(put->old, ENTRY_DEADLINE)
+                                                   : NEVER;
+    return UNLIKELY(put->options.literal_ttl) ? 0 : call_time_plus(time, put->options.ttl_ms);
 }
 
-static enum room make_room(struct txn *txn, struct shard *home, const struct put *put)
+INLINE void set_times(struct call_time *time, const struct put *put)
+{
+    lfu_entry *entry = put->entry;
+    if (entry_has(entry, ENTRY_DEADLINE))
+        atomic_init(entry_part(entry, ENTRY_DEADLINE), deadline_for(time, put));
+    if (entry_has(entry, ENTRY_IDLE))
+        atomic_init(entry_part(entry, ENTRY_IDLE), call_time_plus(time, time->expiry->idle));
+    if (entry_has(entry, ENTRY_REFRESH))
+        atomic_init(entry_part(entry, ENTRY_REFRESH),
+                    call_time_plus(time, put->options.refresh_ms));
+}
+
+/* What a put keeps from one hold of the mutexes to the next. */
+struct progress {
+    struct claim claim; /* Its key is NULL until the put has evicted and then paused. */
+    unsigned attempts;
+};
+
+/* Lets go of the mutexes. The room that evictions have made stays the put's own, unless other puts
+ * have all the rest: one of them must then give way. */
+COLD static void pause_put(struct txn *txn, const struct put *put, struct progress *progress,
+                           const uint64_t need[RESOURCES], enum room room)
+{
+    if (txn->changes.has_evicted && !progress->claim.key) {
+        progress->claim.key = &put->key;
+        shard_add_claim_locked(txn->home, &progress->claim);
+    }
+    if (room == ROOM_NEEDS_PAUSE)
+        txn_tidy(txn);
+    uint64_t kept[RESOURCES] = {0};
+    for (int i = 0; i < RESOURCES && progress->claim.key && room != ROOM_IS_CLAIMED; i++) {
+        kept[i] = MIN(txn->home->credit[i], need[i]);
+        txn->home->credit[i] -= kept[i];
+    }
+    txn_pause(txn, room == ROOM_NEEDS_ALL_SHARDS || (txn->others && txn_holds_all(txn)),
+              room == ROOM_IS_CLAIMED ? &progress->attempts : NULL);
+    for (int i = 0; i < RESOURCES; i++)
+        txn->home->credit[i] += kept[i];
+}
+
+/* Sets put->old, and gets the credit and the table slot for the entry, if the put is to go ahead.
+ */
+INLINE lfu_status prepare(struct txn *txn, struct put *put, struct progress *progress)
 {
     lfu_cache *cache = txn->cache;
-    uint64_t *room = txn->changes.room;
-    uint64_t spared[RESOURCES] = {put->old != NULL, put->old ? entry_size(put->old) : 0};
-    uint64_t size = put->options.size;
-    uint64_t need[RESOURCES] = {!put->old, size > spared[SIZE] ? size - spared[SIZE] : 0};
-
-    /* Room once secured stays ours, so a resource that is not short now never will be. */
-    bool is_short[RESOURCES];
-    for (enum resource resource = 0; resource < RESOURCES; resource++) {
-        is_short[resource] =
-            !budget_secure(&cache->budget, resource, &room[resource], need[resource]);
-        if (is_short[resource] && !txn_holds_all(txn) &&
-            !can_supply(cache, home, resource, need[resource] - room[resource], spared[resource]))
-            return ROOM_NEEDS_ALL_SHARDS;
-    }
-    if (is_short[SIZE] && !txn_reserve(txn, need[SIZE] - room[SIZE]))
-        return ROOM_NEEDS_MEMORY;
-
-    for (enum resource resource = 0; resource < RESOURCES; resource++) {
-        while (is_short[resource] &&
-               !budget_secure(&cache->budget, resource, &room[resource], need[resource])) {
-            struct shard *donor = home;
-            if (txn->count > 1 && !can_supply(cache, home, resource, 1, spared[resource]))
-                donor = txn_fullest(txn, resource, put->old ? home : NULL);
-            shard_evict_locked(donor, &txn->changes, put->old);
-        }
-    }
-    return ROOM_MADE;
-}
-
-FLATTEN NOINLINE lfu_status put_store(struct txn *txn, struct put *put)
-{
-    lfu_cache *cache = txn->cache;
-    struct shard *home = txn->first;
+    struct shard *home = txn->home;
+    uint64_t charge[RESOURCES];
+    entry_charge(put->entry, charge);
     for (;;) {
-        if (put->flight && put->flight->overtaken)
+        while (shard_is_claimed_locked(home, &put->key) && !progress->claim.key)
+            txn_pause(txn, false, &progress->attempts);
+        if (UNLIKELY(put->flight) && put->flight->overtaken)
             return LFU_CHANGED;
+        /* Reading the clock takes about as long as the bucket that is on its way. */
+        if (entry_has(put->entry, ENTRY_TIMED) && home->earliest != NEVER)
+            call_time_now(&txn->changes.time);
         put->old = shard_find_locked(home, &txn->changes, &put->key);
-        lfu_status status = check_conditions(cache, put);
-        if (status == LFU_OK && !put->old &&
-            !table_reserve(&home->table, (size_t)home->held[ENTRIES]))
-            status = LFU_NO_MEMORY;
-        if (UNLIKELY(status != LFU_OK))
-            return put_refuse(cache, status);
+        if (LIKELY(!progress->claim.key)) {
+            lfu_status status =
+                check_conditions(cache, put, (size_t)charge[MEMORY] - ENTRY_STRUCTURE_BYTES);
+            if (UNLIKELY(status != LFU_OK))
+                return put_refuse(cache, status);
+            if (keeps_nothing(put))
+                return LFU_OK;
+            if (!put->old && !table_reserve(&home->table, shard_slots_locked(home)))
+                return put_refuse(cache, LFU_NO_MEMORY);
+        }
 
-        if (!put->old)
+        uint64_t need[RESOURCES] = {0};
+        if (put->old) {
+            entry_charge(put->old, need);
+        } else {
             home->policy->expect(home->state, put->key.code);
-        enum room room = make_room(txn, home, put);
+            if (entry_has(put->entry, ENTRY_EXPIRES))
+                table_prefetch_bound(&home->table, put->key.code);
+        }
+        bool is_short = false;
+#pragma GCC unroll 3
+        for (int i = 0; i < RESOURCES; i++) {
+            need[i] = excess(charge[i], need[i]);
+            is_short |= home->credit[i] < need[i];
+        }
+        enum room room = is_short ? room_make(txn, need, put->old) : ROOM_MADE;
         if (LIKELY(room == ROOM_MADE))
-            break;
+            return LFU_OK;
         if (room == ROOM_NEEDS_MEMORY)
             return put_refuse(cache, LFU_NO_MEMORY);
-        txn_end(txn);
-        PAUSE(PAUSE_BEFORE_WIDENING);
-        txn_begin(txn, cache, txn->thread, NULL);
+        pause_put(txn, put, progress, need, room);
     }
+}
 
-    PAUSE(PAUSE_ROOM_RESERVED);
-    if (entry_has(put->entry, ENTRY_TIMED))
-        expiry_start(&txn->changes.time, put->entry, put->options.ttl_ms);
-    shard_store_locked(home, &txn->changes, put->entry, put->old, put->key.code);
+lfu_status put_store(struct txn *txn, struct put *put)
+{
+    struct shard *home = txn->home;
+    struct progress progress = {0};
+    put->old = NULL;
+    lfu_status status = prepare(txn, put, &progress);
+    if (UNLIKELY(progress.claim.key))
+        shard_remove_claim_locked(home, &progress.claim);
+    if (UNLIKELY(status != LFU_OK))
+        put->old = NULL;
+    set_times(&txn->changes.time, put);
+    put->is_stored = status == LFU_OK && !keeps_nothing(put);
+    if (UNLIKELY(status != LFU_OK))
+        return status;
+
+    if (UNLIKELY(put->flight) && put->is_stored)
+        count_lent(txn->cache, put->entry, false);
+    if (LIKELY(put->is_stored))
+        shard_store_locked(home, &txn->changes, put->entry, put->old, put->key.code);
+    else if (put->old)
+        shard_remove_locked(home, &txn->changes, put->old, put->key.code, LFU_REMOVED);
     flight_overtake(home->flights, &put->key);
     txn_tidy(txn);
     return LFU_OK;
@@ -142,10 +216,12 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
     struct put put;
     put.key.len = key_len;
     put.flight = NULL;
-    lfu_status status = cache_check_key(cache, key, key_len);
-    if (status == LFU_OK)
+    lfu_status status = check_key(cache, key, key_len);
+    if (LIKELY(status == LFU_OK))
         status = put_check(cache, &put, value, value_len, options);
-    if (status == LFU_OK && put.options.size > budget_ceiling(&cache->budget, SIZE))
+    /* Before the value is copied, as far as it can be told. */
+    if (status == LFU_OK && is_too_large(cache, put.options.size, key_len + value_len) &&
+        !put.options.literal_ttl)
         status = LFU_TOO_LARGE;
     if (UNLIKELY(status != LFU_OK))
         return put_refuse(cache, status);
@@ -154,29 +230,30 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
     struct shard *home = cache_shard(cache, &put.key);
     shard_prefetch(home, put.key.code);
     struct thread_state *thread = cache_thread(cache);
+    /* Otherwise each thread would add its entry to an excess that one is still working off. */
+    if (UNLIKELY(memory_is_over_limit(&cache->memory)))
+        upkeep_run(cache, thread, &put.key);
     if (UNLIKELY(put_make_entry(cache, thread, &put, value, value_len) != LFU_OK))
         return put_refuse(cache, LFU_NO_MEMORY);
 
     struct txn txn;
     txn_begin(&txn, cache, thread, home);
-    lfu_entry *old = options || previous ? NULL : shard_swap_locked(home, put.entry, &put.key);
-    if (old) {
-        txn_end_after_swap(&txn, old);
-        return LFU_OK;
-    }
     status = put_store(&txn, &put);
-    if (status == LFU_OK && previous && put.old)
+    if (previous && put.old)
         *previous = entry_pin(put.old);
     txn_end(&txn);
     if (UNLIKELY(status != LFU_OK))
         reclaim_free(&cache->reclaim, thread_reclaimer(thread), entry_block(put.entry),
                      entry_bytes(put.entry));
+    else if (UNLIKELY(!put.is_stored))
+        drop_entry(cache, thread, put.entry);
+    upkeep_after(cache, thread, &put.key);
     return status;
 }
 
-FLATTEN NOINLINE lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len,
-                                         const void *value, size_t value_len,
-                                         const lfu_put_options *options, lfu_entry **previous)
+FLATTEN lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len,
+                                const void *value, size_t value_len, const lfu_put_options *options,
+                                lfu_entry **previous)
 {
     return put_value(cache, key, key_len, value, value_len, options, previous);
 }
@@ -184,8 +261,5 @@ FLATTEN NOINLINE lfu_status lfu_put_with(lfu_cache *cache, const void *key, size
 FLATTEN lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, const void *value,
                            size_t value_len)
 {
-    /* Told that the lengths are short, the compiler makes a copy with far fewer branches. */
-    if (LIKELY(key_is_short(key_len) && copy_is_inline(value_len)))
-        return put_value(cache, key, key_len, value, value_len, NULL, NULL);
-    return lfu_put_with(cache, key, key_len, value, value_len, NULL, NULL);
+    return put_value(cache, key, key_len, value, value_len, NULL, NULL);
 }

@@ -1,210 +1,340 @@
-/* Lookups that give a handle.
- *
- * A lookup first runs inside an epoch section, with no lock. Whatever it cannot settle there (an
- * entry that is closed, expired or wanted by the policy) it does again under the shard's mutex. */
 #include "api/read.h"
 
-#include "cache/txn.h"
+#include "api/arguments.h"
+#include "cache/upkeep.h"
 
-/* Keys that lfu_acquire_many has in flight: about as many misses as a core can overlap. */
-enum { GROUP = 32 };
-
-struct lookup {
-    struct key key;
-    bool is_use;
-    bool must_be_fresh;
-    size_t max_len; /* A longer value is found but not used. */
-
-    lfu_entry *entry;  /* The result, pinned, or NULL. */
-    lfu_entry *orphan; /* An entry whose last pin was ours, to finish outside the section. */
+enum {
+    /* Keys that lfu_acquire_many has in flight: about as many misses as a core can overlap. */
+    GROUP = 32,
+    /* A longer value is pinned and copied outside the section, so as not to hold back freeing. */
+    COPY_IN_SECTION_MAX = ENTRY_VALUE_MAX
 };
 
-INLINE bool uses_entry(const struct lookup *lookup, const lfu_entry *entry)
+/* What a lookup does with the entry that it finds. */
+enum access {
+    PEEK, /* It is not a use, and is not counted. */
+    USE,
+    USE_FRESH /* A use, unless the entry is due for a refresh. */
+};
+
+/* How a lookup ended inside its section. */
+enum outcome { MISSED, SERVED, TOO_LONG, NEEDS_MUTEX };
+
+/* The state to read with, or NULL to read under the mutex. */
+INLINE struct thread_state *reader(lfu_cache *cache)
 {
-    return lookup->is_use && entry_value_len(entry) <= lookup->max_len;
+    return UNLIKELY(LOAD_RELAXED(&cache->strict)) ? NULL : cache_thread(cache);
 }
 
-NOINLINE bool read_passes_clock(lfu_cache *cache, const struct shard *shard, lfu_entry *entry,
-                                bool is_use, bool must_be_fresh)
+INLINE lfu_entry *find_in_section(struct shard *shard, const struct key *key)
+{
+    struct table_array *array = table_array(&shard->table);
+    lfu_entry *entry = table_find_in(array, key);
+    if (entry)
+        PAUSE(PAUSE_READ_FOUND);
+    return entry;
+}
+
+NOINLINE static bool passes_exact_clock(lfu_cache *cache, lfu_entry *entry, enum access access)
 {
     struct call_time time = {.expiry = &cache->expiry};
-    if (expiry_reached(&time, entry, ENTRY_DEADLINE) ||
-        (must_be_fresh && expiry_reached(&time, entry, ENTRY_REFRESH)))
+    if (expiry_has_passed(&time, entry) ||
+        (access == USE_FRESH && expiry_wants_refresh(&time, entry)))
         return false;
-    return !is_use || !entry_has(entry, ENTRY_LIFETIME) ||
-           deadlines_hit(&shard->deadlines, &time, entry);
-}
-
-/* Returns whether the lookup is settled. Counts a hit, but not a miss. */
-INLINE bool pin_in_section(lfu_cache *cache, struct thread_state *thread, struct lookup *lookup)
-{
-    struct shard *shard = cache_shard(cache, &lookup->key);
-    lfu_entry *entry = read_find(shard, &lookup->key);
-    if (!entry)
-        return true;
-    if (UNLIKELY(!entry_try_pin(entry)))
-        return false;
-    PAUSE(PAUSE_READ_PINNED);
-    bool is_use = uses_entry(lookup, entry);
-    if (UNLIKELY(!read_serve(cache, shard, entry, is_use, lookup->must_be_fresh))) {
-        if (entry_unpin(entry))
-            lookup->orphan = entry;
-        return false;
-    }
-    counter_add(&thread->hits, is_use);
-    lookup->entry = entry;
+    if (access != PEEK && entry_has(entry, ENTRY_IDLE))
+        expiry_touch(&time, entry);
     return true;
 }
 
-NOINLINE static void pin_with_mutex(lfu_cache *cache, struct thread_state *thread,
-                                    struct lookup *lookup)
+INLINE bool passes_clock(lfu_cache *cache, lfu_entry *entry, enum access access)
 {
-    if (lookup->orphan)
-        dispose_entry(cache, thread, lookup->orphan);
-
-    struct shard *shard = cache_shard(cache, &lookup->key);
-    struct txn txn;
-    txn_begin(&txn, cache, thread ? thread : cache_thread(cache), shard);
-    lfu_entry *entry = shard_find_locked(shard, &txn.changes, &lookup->key);
-    if (!entry) {
-        shard->misses += lookup->is_use;
-    } else {
-        lookup->entry = entry_pin(entry);
-        if (uses_entry(lookup, entry)) {
-            shard_use_locked(shard, &txn.changes, entry, lookup->key.code);
-            shard->hits++;
-        }
-    }
-    txn_end(&txn);
+    if (!entry_has(entry, access == USE_FRESH ? ENTRY_TIMED : ENTRY_EXPIRES))
+        return true;
+    uint64_t when = entry_deadline(entry);
+    if (access == USE_FRESH && entry_has(entry, ENTRY_REFRESH))
+        when = MIN(when, entry_read_part(entry, ENTRY_REFRESH));
+    /* A use sets an idle time, which takes the exact clock. */
+    return ((access == PEEK || !entry_has(entry, ENTRY_IDLE)) &&
+            expiry_is_far(&cache->expiry, when)) ||
+           passes_exact_clock(cache, entry, access);
 }
 
-INLINE lfu_entry *look_up(lfu_cache *cache, struct lookup *lookup)
+/* Inside a section: whether the entry was open and live, with the use recorded if it is one. */
+INLINE bool serve(lfu_cache *cache, struct shard *shard, lfu_entry *entry, enum access access)
 {
-    struct thread_state *thread = read_thread(cache);
-    bool settled = false;
+    return passes_clock(cache, entry, access) &&
+           (access == PEEK ? !entry_is_closed(entry)
+                           : policy_hit(cache->policy, shard->state, entry));
+}
+
+/* Inside a section. A value that is longer than max_len is pinned but not used. When it needs the
+ * mutex, *out is NULL or an entry whose last pin was ours, for the caller to dispose of outside the
+ * section. */
+INLINE enum outcome pin_in_section(lfu_cache *cache, const struct key *key, enum access access,
+                                   size_t max_len, lfu_entry **out)
+{
+    struct shard *shard = cache_shard(cache, key);
+    lfu_entry *entry = find_in_section(shard, key);
+    *out = NULL;
+    if (!entry)
+        return MISSED;
+    if (UNLIKELY(!entry_try_pin(entry)))
+        return NEEDS_MUTEX;
+    bool is_too_long = entry_value_len(entry) > max_len;
+    bool is_served = serve(cache, shard, entry, is_too_long ? PEEK : access);
+    if (LIKELY(is_served) || entry_unpin(entry))
+        *out = entry;
+    return !is_served ? NEEDS_MUTEX : is_too_long ? TOO_LONG : SERVED;
+}
+
+INLINE void count_lookup(struct thread_state *thread, enum access access, bool is_hit)
+{
+    if (access != PEEK)
+        counter_add(is_hit ? &thread->hits : &thread->misses, 1);
+}
+
+/* A value that is longer than max_len is found, but not used or counted. */
+NOINLINE static lfu_entry *pin_with_mutex(lfu_cache *cache, struct key key, enum access access,
+                                          size_t max_len, lfu_entry *orphan)
+{
+    struct thread_state *thread = cache_thread(cache);
+    if (orphan)
+        dispose_entry(cache, thread, orphan);
+    struct shard *shard = cache_shard(cache, &key);
+    struct txn txn;
+    txn_begin(&txn, cache, thread, shard);
+    lfu_entry *entry = shard_find_locked(shard, &txn.changes, &key);
+    if (!entry) {
+        shard->misses += access != PEEK;
+    } else if (access != PEEK && entry_value_len(entry) <= max_len) {
+        shard_use_locked(shard, &txn.changes, entry, key.code);
+        shard->hits++;
+    }
+    if (entry)
+        entry_pin(entry);
+    txn_end(&txn);
+    /* A thread with no state would otherwise do upkeep at every read. */
+    if (thread || memory_is_over_limit(&cache->memory))
+        upkeep_after(cache, thread, &key);
+    return entry;
+}
+
+/* ---- By handle ---- */
+
+INLINE lfu_entry *pin(lfu_cache *cache, const struct key *key, enum access access, size_t max_len)
+{
+    struct thread_state *thread = reader(cache);
+    lfu_entry *entry = NULL;
     if (LIKELY(thread)) {
         reclaim_enter(&thread->reclaimer);
-        settled = pin_in_section(cache, thread, lookup);
+        enum outcome outcome = pin_in_section(cache, key, access, max_len, &entry);
         reclaim_leave(&thread->reclaimer);
+        if (LIKELY(outcome != NEEDS_MUTEX)) {
+            count_lookup(thread, outcome == TOO_LONG ? PEEK : access, outcome == SERVED);
+            return entry;
+        }
     }
-    if (UNLIKELY(!settled))
-        pin_with_mutex(cache, thread, lookup);
-    else if (!lookup->entry)
-        counter_add(&thread->misses, lookup->is_use);
-    return lookup->entry;
-}
-
-lfu_entry *read_use(lfu_cache *cache, const struct key *key, size_t max_len)
-{
-    return look_up(cache, &(struct lookup){*key, .is_use = true, .max_len = max_len});
+    return pin_with_mutex(cache, *key, access, max_len, entry);
 }
 
 lfu_entry *read_fresh(lfu_cache *cache, const struct key *key)
 {
-    struct thread_state *thread = read_thread(cache);
+    struct thread_state *thread = reader(cache);
     if (UNLIKELY(!thread))
         return NULL;
-    struct lookup lookup = {*key, .is_use = true, .must_be_fresh = true, .max_len = SIZE_MAX};
+    lfu_entry *entry;
     reclaim_enter(&thread->reclaimer);
-    pin_in_section(cache, thread, &lookup);
+    enum outcome outcome = pin_in_section(cache, key, USE_FRESH, SIZE_MAX, &entry);
     reclaim_leave(&thread->reclaimer);
-    if (UNLIKELY(lookup.orphan))
-        dispose_entry(cache, thread, lookup.orphan);
-    return lookup.entry;
+    if (LIKELY(outcome == SERVED)) {
+        count_lookup(thread, USE_FRESH, true);
+        return entry;
+    }
+    if (entry)
+        dispose_entry(cache, thread, entry);
+    return NULL;
 }
 
-INLINE lfu_status give_handle(lfu_cache *cache, const void *key, size_t key_len, bool is_use,
+INLINE lfu_status give_handle(lfu_cache *cache, const void *key, size_t key_len, enum access access,
                               lfu_entry **out)
 {
     if (UNLIKELY(!out))
         return LFU_INVALID_ARGUMENT;
-    *out = NULL;
-    lfu_status status = cache_check_key(cache, key, key_len);
-    if (UNLIKELY(status != LFU_OK))
+    lfu_status status = check_key(cache, key, key_len);
+    if (UNLIKELY(status != LFU_OK)) {
+        *out = NULL;
         return status;
-    struct lookup lookup = {key_make(key, key_len, cache->seed), .is_use = is_use,
-                            .max_len = SIZE_MAX};
-    *out = look_up(cache, &lookup);
+    }
+    struct key hashed = key_make(key, key_len, cache->seed);
+    *out = pin(cache, &hashed, access, SIZE_MAX);
     return *out ? LFU_OK : LFU_NOT_FOUND;
 }
 
-lfu_status lfu_acquire(lfu_cache *cache, const void *key, size_t key_len, lfu_entry **out)
+FLATTEN NOINLINE lfu_status lfu_acquire(lfu_cache *cache, const void *key, size_t key_len,
+                                        lfu_entry **out)
 {
-    return give_handle(cache, key, key_len, true, out);
+    return give_handle(cache, key, key_len, USE, out);
 }
 
 lfu_status lfu_peek(lfu_cache *cache, const void *key, size_t key_len, lfu_entry **out)
 {
-    return give_handle(cache, key, key_len, false, out);
+    return give_handle(cache, key, key_len, PEEK, out);
+}
+
+/* ---- In place ---- */
+
+NOINLINE static bool lend_pinned(lfu_cache *cache, lfu_entry *entry, lfu_viewer view, void *context)
+{
+    if (entry)
+        view(context, entry);
+    lfu_release(cache, entry);
+    return entry != NULL;
+}
+
+/* Lends the key's entry to `view` inside a section, unless its value is longer than max_len. */
+INLINE enum outcome lend_in_section(lfu_cache *cache, const struct key *key, enum access access,
+                                    size_t max_len, lfu_viewer view, void *context)
+{
+    struct thread_state *thread = reader(cache);
+    if (UNLIKELY(!thread))
+        return NEEDS_MUTEX;
+    struct shard *shard = cache_shard(cache, key);
+    reclaim_enter(&thread->reclaimer);
+    lfu_entry *entry = find_in_section(shard, key);
+    enum outcome outcome = !entry                                       ? MISSED
+                           : UNLIKELY(entry_value_len(entry) > max_len) ? TOO_LONG
+                           : LIKELY(serve(cache, shard, entry, access)) ? SERVED
+                                                                        : NEEDS_MUTEX;
+    if (outcome == SERVED)
+        view(context, entry);
+    reclaim_leave(&thread->reclaimer);
+    if (LIKELY(outcome == SERVED || outcome == MISSED))
+        count_lookup(thread, access, outcome == SERVED);
+    return outcome;
+}
+
+FLATTEN lfu_status lfu_view(lfu_cache *cache, const void *key, size_t key_len, lfu_viewer view,
+                            void *context)
+{
+    lfu_status status = LIKELY(view) ? check_key(cache, key, key_len) : LFU_INVALID_ARGUMENT;
+    if (UNLIKELY(status != LFU_OK))
+        return status;
+    lfu_entry *entry;
+    if (cache->on_free) {
+        /* A section keeps the entry's bytes, but on_free does not wait for one. */
+        lfu_acquire(cache, key, key_len, &entry);
+    } else {
+        struct key hashed = key_make(key, key_len, cache->seed);
+        enum outcome outcome = lend_in_section(cache, &hashed, USE, SIZE_MAX, view, context);
+        if (LIKELY(outcome != NEEDS_MUTEX))
+            return outcome == SERVED ? LFU_OK : LFU_NOT_FOUND;
+        entry = pin_with_mutex(cache, hashed, USE, SIZE_MAX, NULL);
+    }
+    return lend_pinned(cache, entry, view, context) ? LFU_OK : LFU_NOT_FOUND;
+}
+
+struct copy {
+    void *buffer;
+    size_t room, len;
+};
+
+INLINE void copy_value(void *context, const lfu_entry *entry)
+{
+    struct copy *copy = context;
+    copy->len = entry_value_len(entry);
+    if (LIKELY(copy->len <= copy->room))
+        copy_bytes(copy->buffer, entry_value(entry), copy->len);
+}
+
+/* For a value that is long, or longer than the buffer, or that needs the mutex. */
+NOINLINE static lfu_status get_by_handle(lfu_cache *cache, struct key key, struct copy copy,
+                                         size_t *value_len)
+{
+    bool is_found = lend_pinned(cache, pin(cache, &key, USE, copy.room), copy_value, &copy);
+    if (value_len)
+        *value_len = copy.len;
+    return !is_found ? LFU_NOT_FOUND : copy.len <= copy.room ? LFU_OK : LFU_SHORT_BUFFER;
+}
+
+FLATTEN lfu_status lfu_get(lfu_cache *cache, const void *key, size_t key_len, void *buffer,
+                           size_t buffer_len, size_t *value_len)
+{
+    lfu_status status = check_key(cache, key, key_len);
+    if (UNLIKELY(status != LFU_OK || (!buffer && buffer_len))) {
+        if (value_len)
+            *value_len = 0;
+        return status != LFU_OK ? status : LFU_INVALID_ARGUMENT;
+    }
+    struct key hashed = key_make(key, key_len, cache->seed);
+    struct copy copy = {buffer, buffer_len, 0};
+    enum outcome outcome = lend_in_section(
+        cache, &hashed, USE, MIN(buffer_len, (size_t)COPY_IN_SECTION_MAX), copy_value, &copy);
+    if (UNLIKELY(outcome != SERVED && outcome != MISSED))
+        return get_by_handle(cache, hashed, copy, value_len);
+    if (value_len)
+        *value_len = copy.len;
+    return outcome == SERVED ? LFU_OK : LFU_NOT_FOUND;
+}
+
+static void ignore(void *context, const lfu_entry *entry)
+{
+    (void)context, (void)entry;
 }
 
 bool lfu_contains(lfu_cache *cache, const void *key, size_t key_len)
 {
-    lfu_entry *entry;
-    lfu_status status = lfu_peek(cache, key, key_len, &entry);
-    lfu_release(cache, entry);
-    return status == LFU_OK;
+    if (check_key(cache, key, key_len) != LFU_OK)
+        return false;
+    struct key hashed = key_make(key, key_len, cache->seed);
+    enum outcome outcome = lend_in_section(cache, &hashed, PEEK, SIZE_MAX, ignore, NULL);
+    if (LIKELY(outcome != NEEDS_MUTEX))
+        return outcome == SERVED;
+    return lend_pinned(cache, pin_with_mutex(cache, hashed, PEEK, SIZE_MAX, NULL), ignore, NULL);
 }
 
-/* Three passes, each starting the cache misses that the next one needs: buckets, then entries. */
-static size_t acquire_group(lfu_cache *cache, struct thread_state *thread, const lfu_key *keys,
-                            size_t n, lfu_entry **out)
+/* ---- In batches ---- */
+
+/* Two passes start the cache misses that the lookups then meet: the buckets', and the entries'. A
+ * key that is invalid gets NULL data. */
+static void prefetch_group(lfu_cache *cache, struct thread_state *thread, const lfu_key *keys,
+                           size_t n, struct key *hashed)
 {
-    struct key hashed[GROUP];
-    reclaim_enter(&thread->reclaimer);
     for (size_t i = 0; i < n; i++) {
         hashed[i].data = NULL;
-        if (LIKELY(cache_check_key(cache, keys[i].data, keys[i].len) == LFU_OK)) {
+        if (LIKELY(check_key(cache, keys[i].data, keys[i].len) == LFU_OK)) {
             hashed[i] = key_make(keys[i].data, keys[i].len, cache->seed);
             __builtin_prefetch(table_guess(&cache_shard(cache, &hashed[i])->table, hashed[i].code));
         }
     }
+    if (!thread)
+        return;
+    reclaim_enter(&thread->reclaimer);
     for (size_t i = 0; i < n; i++) {
         if (UNLIKELY(!hashed[i].data))
             continue;
         struct probe probe =
             probe_start(table_array(&cache_shard(cache, &hashed[i])->table), hashed[i].code);
-        const char *entry = (const char *)probe_next(&probe);
+        const lfu_entry *entry = probe_next(&probe);
         if (entry) {
             prefetch_to_write(entry);
-            __builtin_prefetch(entry + CACHE_LINE - 1);
+            entry_prefetch(entry);
         }
-    }
-
-    size_t hits = 0;
-    for (size_t i = 0; i < n; i++) {
-        out[i] = NULL;
-        if (UNLIKELY(!hashed[i].data))
-            continue;
-        struct lookup lookup = {hashed[i], .is_use = true, .max_len = SIZE_MAX};
-        if (UNLIKELY(!pin_in_section(cache, thread, &lookup))) {
-            reclaim_leave(&thread->reclaimer);
-            pin_with_mutex(cache, thread, &lookup);
-            reclaim_enter(&thread->reclaimer);
-        } else if (!lookup.entry) {
-            counter_add(&thread->misses, 1);
-        }
-        out[i] = lookup.entry;
-        hits += lookup.entry != NULL;
     }
     reclaim_leave(&thread->reclaimer);
-    return hits;
 }
 
-size_t lfu_acquire_many(lfu_cache *cache, const lfu_key *keys, size_t n, lfu_entry **out)
+FLATTEN size_t lfu_acquire_many(lfu_cache *cache, const lfu_key *keys, size_t n, lfu_entry **out)
 {
-    if (!out)
-        return 0;
-    struct thread_state *thread = cache && keys ? read_thread(cache) : NULL;
     size_t hits = 0;
-    if (thread) {
-        for (size_t i = 0; i < n; i += GROUP)
-            hits += acquire_group(cache, thread, keys + i, n - i < GROUP ? n - i : GROUP, out + i);
-        return hits;
-    }
-    for (size_t i = 0; i < n; i++) {
+    struct key hashed[GROUP];
+    for (size_t i = 0; out && i < n; i++) {
         out[i] = NULL;
-        hits += keys && lfu_acquire(cache, keys[i].data, keys[i].len, &out[i]) == LFU_OK;
+        if (!cache || !keys)
+            continue;
+        if (i % GROUP == 0)
+            prefetch_group(cache, reader(cache), keys + i, MIN(n - i, (size_t)GROUP), hashed);
+        if (LIKELY(hashed[i % GROUP].data))
+            hits += (out[i] = pin(cache, &hashed[i % GROUP], USE, SIZE_MAX)) != NULL;
     }
     return hits;
 }

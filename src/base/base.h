@@ -26,8 +26,10 @@
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 
-/* glibc reaches initial-exec variables without a call, and keeps room for them after dlopen. */
-#ifdef __GLIBC__
+/* glibc reaches initial-exec variables without a call, and keeps a little room for them after
+ * dlopen. The static library must not ask for that: it would put all the thread-local data of a
+ * plugin that links it in that room. In a program, the linker removes the call by itself. */
+#if defined(__GLIBC__) && defined(LFU_SHARED)
 #define THREAD_LOCAL _Thread_local __attribute__((tls_model("initial-exec")))
 #else
 #define THREAD_LOCAL _Thread_local
@@ -41,6 +43,10 @@
 #endif
 
 enum { CACHE_LINE = 64 };
+
+/* Each evaluates its arguments twice. */
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 #define LOAD_RELAXED(object) atomic_load_explicit(object, memory_order_relaxed)
 #define LOAD_ACQUIRE(object) atomic_load_explicit(object, memory_order_acquire)
@@ -56,6 +62,23 @@ INLINE void prefetch_to_write(const void *address)
 #else
     __builtin_prefetch(address, 1);
 #endif
+}
+
+/* The position of the highest set bit. The number is not 0. */
+INLINE unsigned log2_floor(uint64_t number)
+{
+    return 63 - (unsigned)__builtin_clzll(number);
+}
+
+INLINE size_t round_up(size_t number, size_t unit)
+{
+    return (number + unit - 1) / unit * unit;
+}
+
+/* a - b, or 0 if that would be negative. */
+INLINE uint64_t excess(uint64_t a, uint64_t b)
+{
+    return a > b ? a - b : 0;
 }
 
 /* Adds to a counter that any thread may read but only one at a time writes. */

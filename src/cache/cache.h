@@ -1,4 +1,4 @@
-/* The cache as a whole, for the files that hold the public calls. */
+/* This is the cache as a whole: its settings, its shards, and what they share. */
 #ifndef LFU_CACHE_H
 #define LFU_CACHE_H
 
@@ -12,22 +12,27 @@ enum {
     STRICT_BELOW = 2 * MIN_SHARD_ENTRIES
 };
 
-typedef lfu_status getter(lfu_cache *cache, const void *key, size_t key_len, void *buffer,
-                          size_t buffer_len, size_t *value_len);
+/* Where a pass of compaction has got to. See compact.h. */
+struct compaction {
+    enum { COMPACTION_IDLE, DRAINING, MOVING_ENTRIES, MOVING_TABLE, MOVING_POLICY } phase;
+    uint64_t number; /* Of passes begun. */
+    unsigned shard;
+    uint64_t code;
+    struct policy_cursor policy;
+    bool is_owed; /* The source of memory has changed since the last pass began. */
+    size_t stuck; /* Reclaimable bytes that the last pass could not free, as handles held them. */
+};
 
 struct lfu_cache {
     uint64_t seed;
     unsigned shard_count;
-
-    /* Stale values are harmless: every kind of lookup is always safe. */
-    atomic_bool strict;
-    _Atomic(getter *) get;
-
+    atomic_bool strict; /* A stale value is harmless: every kind of lookup is always safe. */
     const struct policy *policy;
+    struct expiry expiry;
     void *context;
     void (*on_remove)(void *context, const lfu_entry *entry, lfu_cause cause);
     void (*on_free)(void *context, const void *value, size_t value_len);
-    struct expiry expiry;
+    _Atomic size_t largest_entry;     /* The most bytes that fit under the limit on memory. */
     struct shard *routes[MAX_SHARDS]; /* The shards, repeated to fill it. */
     struct registry registry;
 
@@ -35,23 +40,20 @@ struct lfu_cache {
     struct reclaim reclaim;
     struct budget budget;
     _Atomic uint64_t refusals;
+
+    /* One thread at a time corrects the budget or compacts. It is taken before any other mutex, and
+     * no callback runs under it. */
+    alignas(CACHE_LINE) pthread_mutex_t upkeep_mutex;
+    struct compaction compaction;
+    atomic_bool is_shedding;       /* A thread is evicting to get back under the memory limit. */
+    atomic_uint maintenance_stage; /* Where lfu_maintain_some goes on. */
+
     struct shard shards[];
 };
 
-/* Copies a growable struct of the caller's into ours, which is `size` bytes. False if its
- * struct_size is unset or it sets a field that this version lacks. */
-INTERNAL bool cache_read_struct(void *ours, size_t size, const void *theirs);
-
-/* With every mutex held, or before the cache is shared. */
-INTERNAL void cache_set_limits(lfu_cache *cache, uint64_t max_entries, uint64_t max_size);
-
-INLINE lfu_status cache_check_key(const lfu_cache *cache, const void *key, size_t key_len)
+INLINE size_t cache_struct_bytes(unsigned shard_count)
 {
-    if (UNLIKELY(!cache))
-        return LFU_INVALID_ARGUMENT;
-    if (UNLIKELY(key_len > LFU_MAX_KEY_LEN))
-        return LFU_TOO_LARGE;
-    return UNLIKELY(!key && key_len) ? LFU_INVALID_ARGUMENT : LFU_OK;
+    return sizeof(lfu_cache) + shard_count * sizeof(struct shard);
 }
 
 INLINE struct shard *cache_shard(lfu_cache *cache, const struct key *key)
@@ -59,10 +61,27 @@ INLINE struct shard *cache_shard(lfu_cache *cache, const struct key *key)
     return cache->routes[key->route % MAX_SHARDS];
 }
 
+/* The calling thread's state, or NULL if it can have none. */
 INLINE struct thread_state *cache_thread(lfu_cache *cache)
 {
     struct thread_state *thread = registry_find(&cache->registry);
     return LIKELY(thread) ? thread : registry_add(&cache->registry, &cache->reclaim);
+}
+
+/* With every mutex held, or before the cache is shared. */
+INLINE void cache_update_strict(lfu_cache *cache)
+{
+    uint64_t limit = budget_limit(&cache->budget, ENTRIES);
+    STORE_RELAXED(&cache->strict, cache->shard_count == 1 && limit && limit < STRICT_BELOW);
+}
+
+/* The sum over the shards, each read at its own instant. */
+INLINE uint64_t cache_held(const lfu_cache *cache, enum resource resource)
+{
+    uint64_t sum = 0;
+    for (unsigned i = 0; i < cache->shard_count; i++)
+        sum += shard_held(&cache->shards[i], resource);
+    return sum;
 }
 
 #endif

@@ -1,119 +1,238 @@
 #include "cache/txn.h"
 
-/* Each write drops up to this many expired entries, which outpaces the one that it can add, and
- * looks at up to this many stale deadlines for each. */
-enum { SWEEP_ENTRIES = 4, SWEEP_MAX_STEPS = 4 };
+enum {
+    /* Each write takes up to this many steps towards expired entries, which outpaces the one entry
+     * that it can add. */
+    EXPIRY_STEPS = 4,
+    MOST_REMOVALS = HOLD_WORK / 2 + 4,
+    /* A thread that is woken needs a while to take the mutex. This is how long it is given. */
+    HANDOVER_ATTEMPTS = 32
+};
+
+NOINLINE static void wait_for_mutex(struct shard *shard)
+{
+    atomic_fetch_add_explicit(&shard->waiters, 1, memory_order_relaxed);
+    pthread_mutex_lock(&shard->mutex);
+    atomic_fetch_sub_explicit(&shard->waiters, 1, memory_order_relaxed);
+}
+
+INLINE void lock_shard(struct shard *shard)
+{
+    if (UNLIKELY(pthread_mutex_trylock(&shard->mutex) != 0))
+        wait_for_mutex(shard);
+}
+
+NOINLINE static void lock_all(struct txn *txn)
+{
+    lfu_cache *cache = txn->cache;
+    for (unsigned i = 0; i < cache->shard_count; i++)
+        lock_shard(&cache->shards[i]);
+    txn->others = ((1U << cache->shard_count) - 1) & ~txn->home->bit;
+}
+
+INLINE void lock(struct txn *txn, bool takes_all)
+{
+    txn->others = 0;
+    txn->changes.work = 0;
+    txn->changes.time.known = false;
+    if (takes_all)
+        lock_all(txn);
+    else
+        lock_shard(txn->home);
+}
 
 void txn_begin(struct txn *txn, lfu_cache *cache, struct thread_state *thread, struct shard *shard)
 {
     txn->cache = cache;
     txn->thread = thread;
-    txn->first = shard ? shard : cache->shards;
-    txn->count = shard ? 1 : cache->shard_count;
+    txn->home = shard ? shard : cache->shards;
+    txn->first_spilled = NULL;
 
     struct changes *changes = &txn->changes;
-    changes->time = (struct call_time){.expiry = &cache->expiry};
-    changes->room[ENTRIES] = changes->room[SIZE] = 0;
+    changes->time.expiry = &cache->expiry;
+    changes->credit = txn->home->credit;
+    changes->has_evicted = false;
     changes->count = 0;
     changes->capacity = REMOVALS_INLINE;
     changes->removals = changes->inline_removals;
-
-    for (unsigned i = 0, count = txn->count; i < count; i++)
-        pthread_mutex_lock(&txn->first[i].mutex);
+    lock(txn, !shard);
 }
 
-void retire_array(lfu_cache *cache, struct thread_state *thread, struct table_array *array)
+/* Takes the lowest shard out of a set, or returns NULL. */
+INLINE struct shard *next_shard(lfu_cache *cache, unsigned *set)
 {
-    reclaim_retire(&cache->reclaim, thread_reclaimer(thread), memory_lines_block(array),
-                   memory_lines_size(table_array_bytes(array->mask + 1)));
+    struct shard *shard = *set ? &cache->shards[__builtin_ctz(*set)] : NULL;
+    *set &= *set - 1;
+    return shard;
+}
+
+NOINLINE static void unlock_and_retire_arrays(struct txn *txn)
+{
+    struct table_array *outgrown = NULL;
+    unsigned set = txn->others | txn->home->bit;
+    for (struct shard *shard; (shard = next_shard(txn->cache, &set));) {
+        for (struct table_array *array; (array = shard->table.outgrown);) {
+            shard->table.outgrown = array->next;
+            array->next = outgrown;
+            outgrown = array;
+        }
+        pthread_mutex_unlock(&shard->mutex);
+    }
+    for (struct table_array *array; (array = outgrown);) {
+        outgrown = array->next;
+        dispose_array(txn->cache, txn->thread, array);
+    }
+}
+
+INLINE void unlock(struct txn *txn)
+{
+    budget_settle(&txn->cache->budget, txn->home->credit);
+    if (UNLIKELY(txn->others || txn->home->table.outgrown))
+        unlock_and_retire_arrays(txn);
+    else
+        pthread_mutex_unlock(&txn->home->mutex);
+}
+
+/* A mutex is not fair: without this, a call that takes it again at once would keep it to the end.
+ */
+static void let_waiters_in(struct txn *txn)
+{
+    unsigned attempts = 0;
+    unsigned set = txn->others | txn->home->bit;
+    for (struct shard *shard; (shard = next_shard(txn->cache, &set));)
+        while (LOAD_RELAXED(&shard->waiters) && attempts < HANDOVER_ATTEMPTS)
+            thread_back_off(&attempts);
+}
+
+static void free_list(struct txn *txn)
+{
+    struct changes *changes = &txn->changes;
+    if (changes->capacity > REMOVALS_INLINE)
+        memory_free(&txn->cache->memory, changes->removals,
+                    changes->capacity * sizeof(struct removal));
+}
+
+/* Empties the list with no memory, by linking its entries through their ages, with each one's cause
+ * in the low bits. Hits may write an age until the readers that found the entry have left. */
+static void spill_removals(struct txn *txn)
+{
+    struct changes *changes = &txn->changes;
+    reclaim_synchronize(&txn->cache->reclaim);
+    for (const struct removal *each = changes->removals; changes->count; changes->count--, each++) {
+        lfu_entry *entry = each->entry;
+        counter_add(&entry->uses, policy_uses_in(LOAD_RELAXED(&entry->age)) * ENTRY_ONE_USE);
+        STORE_RELAXED(&entry->age, each->cause);
+        if (txn->first_spilled)
+            counter_add(&txn->last_spilled->age, (uintptr_t)entry);
+        else
+            txn->first_spilled = entry;
+        txn->last_spilled = entry;
+    }
+}
+
+COLD static void report_spilled(struct txn *txn)
+{
+    for (lfu_entry *entry = txn->first_spilled, *next; entry; entry = next) {
+        uint64_t link = LOAD_RELAXED(&entry->age);
+        /* NOLINTNEXTLINE(performance-no-int-to-ptr): it was a pointer, to an 8-byte boundary. */
+        next = (lfu_entry *)(uintptr_t)(link - link % 8);
+        report_removal(txn->cache, txn->thread, entry, (lfu_cause)(link % 8));
+    }
 }
 
 void txn_end(struct txn *txn)
 {
-    lfu_cache *cache = txn->cache;
     struct changes *changes = &txn->changes;
-    budget_settle(&cache->budget, changes->room);
-
-    struct table_array *outgrown = NULL;
-    for (unsigned i = 0; i < txn->count; i++) {
-        struct table *table = &txn->first[i].table;
-        while (UNLIKELY(table->outgrown)) {
-            struct table_array *array = table->outgrown;
-            table->outgrown = array->next;
-            array->next = outgrown;
-            outgrown = array;
-        }
-        pthread_mutex_unlock(&txn->first[i].mutex);
-    }
-
+    unlock(txn);
     if (changes->count)
         PAUSE(PAUSE_UNLINKED);
+    if (UNLIKELY(txn->first_spilled))
+        report_spilled(txn);
     for (size_t i = 0; i < changes->count; i++)
-        report_removal(cache, txn->thread, changes->removals[i].entry, changes->removals[i].cause);
-    if (UNLIKELY(changes->capacity > REMOVALS_INLINE))
-        memory_free(&cache->memory, changes->removals, changes->capacity * sizeof(struct removal));
-    while (UNLIKELY(outgrown)) {
-        struct table_array *array = outgrown;
-        outgrown = array->next;
-        retire_array(cache, txn->thread, array);
+        report_removal(txn->cache, txn->thread, changes->removals[i].entry,
+                       changes->removals[i].cause);
+    free_list(txn);
+}
+
+NOINLINE void txn_end_step(struct txn *txn)
+{
+    txn_end(txn);
+    let_waiters_in(txn);
+}
+
+COLD void txn_pause(struct txn *txn, bool takes_all, unsigned *attempts)
+{
+    bool has_worked = txn->changes.work > 0;
+    unlock(txn);
+    if (txn_space(txn) <= txn->changes.capacity / 2 &&
+        (txn->changes.capacity == MOST_REMOVALS || !txn_reserve(txn, MOST_REMOVALS)))
+        spill_removals(txn);
+    if (attempts)
+        thread_back_off(attempts);
+    else if (has_worked)
+        let_waiters_in(txn);
+    lock(txn, takes_all);
+}
+
+void txn_wait_for_claims(struct txn *txn)
+{
+    unsigned attempts = 0;
+    for (unsigned i = 0; i < txn->cache->shard_count;) {
+        if (txn->cache->shards[i++].claims) {
+            txn_pause(txn, true, &attempts);
+            i = 0;
+        }
     }
 }
 
-void txn_end_after_swap(struct txn *txn, lfu_entry *old)
+INLINE bool tidy_shard(struct txn *txn, struct shard *shard)
 {
-    pthread_mutex_unlock(&txn->first->mutex);
-    PAUSE(PAUSE_UNLINKED);
-    report_removal(txn->cache, txn->thread, old, LFU_REPLACED);
+    for (int i = 0; i < EXPIRY_STEPS && txn_space(txn) > 1; i++)
+        if (!shard_expire_locked(shard, &txn->changes))
+            break;
+    bool is_resizing = table_tidy(&shard->table, shard_slots_locked(shard));
+    shard->policy->tidy(shard->state,
+                        (struct occupancy){(size_t)shard_held(shard, ENTRIES),
+                                           budget_is_half_taken(&txn->cache->budget)});
+    return is_resizing;
 }
 
-void txn_tidy(struct txn *txn)
+NOINLINE static void tidy_others(struct txn *txn)
 {
-    int sweeps = SWEEP_ENTRIES;
-    bool under_load = budget_is_half_taken(&txn->cache->budget);
-    for (unsigned i = 0; i < txn->count; i++) {
-        struct shard *shard = &txn->first[i];
-        while (sweeps && txn_space(txn) &&
-               shard_expire_locked(shard, &txn->changes, SWEEP_MAX_STEPS))
-            sweeps--;
-        size_t entries = (size_t)shard->held[ENTRIES];
-        table_tidy(&shard->table, entries);
-        if (UNLIKELY(txn->cache->expiry.idle))
-            deadlines_keep_front(&shard->deadlines, under_load);
-        shard->policy->tidy(shard->state, (struct occupancy){entries, under_load});
-    }
+    unsigned set = txn->others;
+    for (struct shard *shard; (shard = next_shard(txn->cache, &set));)
+        tidy_shard(txn, shard);
 }
 
-NOINLINE bool txn_reserve(struct txn *txn, uint64_t size)
+bool txn_tidy(struct txn *txn)
 {
-    uint64_t entries = 0;
-    uint64_t smallest = UINT64_MAX;
-    for (const struct shard *shard = txn->first; shard < txn->first + txn->count; shard++) {
-        entries += shard->held[ENTRIES];
-        smallest = shard->smallest < smallest ? shard->smallest : smallest;
-    }
+    if (UNLIKELY(txn->others))
+        tidy_others(txn);
+    return tidy_shard(txn, txn->home);
+}
+
+NOINLINE bool txn_reserve(struct txn *txn, size_t removals)
+{
     struct changes *changes = &txn->changes;
-    size_t victims = (size_t)(size / smallest < entries ? size / smallest + 1 : entries);
-    size_t capacity = changes->count + victims + 2;
-    if (LIKELY(capacity <= changes->capacity))
+    size_t capacity = MIN(removals, (size_t)MOST_REMOVALS);
+    if (capacity <= changes->capacity)
         return true;
-
-    assert(changes->capacity == REMOVALS_INLINE);
-    struct removal *removals = memory_alloc(&txn->cache->memory, capacity * sizeof *removals);
-    if (!removals)
+    struct removal *list = memory_alloc(&txn->cache->memory, capacity * sizeof *list);
+    if (!list)
         return false;
-    changes->removals = memcpy(removals, changes->removals, changes->count * sizeof *removals);
+    memcpy(list, changes->removals, changes->count * sizeof *list);
+    free_list(txn);
+    changes->removals = list;
     changes->capacity = capacity;
     return true;
 }
 
-struct shard *txn_fullest(const struct txn *txn, enum resource resource, const struct shard *home)
+void txn_recall_credit(struct txn *txn, enum resource resource)
 {
     assert(txn_holds_all(txn));
-    struct shard *fullest = NULL;
-    for (struct shard *shard = txn->first; shard < txn->first + txn->count; shard++)
-        if (shard->held[ENTRIES] > (shard == home ? 1U : 0U) &&
-            (!fullest || shard->held[resource] > fullest->held[resource]))
-            fullest = shard;
-    assert(fullest);
-    return fullest;
+    lfu_cache *cache = txn->cache;
+    for (struct shard *shard = cache->shards; shard < cache->shards + cache->shard_count; shard++)
+        if (shard->credit[resource])
+            budget_give_back(&cache->budget, resource, &shard->credit[resource],
+                             shard->credit[resource]);
 }

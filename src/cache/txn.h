@@ -1,15 +1,25 @@
-/* The bracket around all work under shard mutexes. Ending a transaction settles the budget,
- * unlocks, and only then runs the callbacks and retires what has left. */
+/* A transaction is one call's work under shard mutexes. Ending it settles the budget, unlocks, and
+ * only then runs the callbacks and retires what has left.
+ *
+ * No hold of a mutex may do work that grows with the cache. A call with more to do asks
+ * txn_should_pause as it goes, and either ends the transaction and begins another, or pauses it,
+ * which lets other threads in and keeps the callbacks for the end. */
 #ifndef LFU_TXN_H
 #define LFU_TXN_H
 
-#include "cache/handle.h"
+#include "cache/dispose.h"
+
+/* About how many entries a call looks at in one hold. An eviction counts as two. */
+enum { HOLD_WORK = 2048 };
 
 struct txn {
     lfu_cache *cache;
     struct thread_state *thread; /* Or NULL. */
-    struct shard *first;         /* The locked shards: one, or all in order. */
-    unsigned count;
+    struct shard *home;          /* Locked. Its credit is the transaction's. */
+    unsigned others;             /* The set of other shards that are locked. */
+
+    /* Removals from before a pause for which the list had no space, in order. */
+    lfu_entry *first_spilled, *last_spilled;
     struct changes changes;
 };
 
@@ -18,32 +28,57 @@ INTERNAL void txn_begin(struct txn *txn, lfu_cache *cache, struct thread_state *
                         struct shard *shard);
 INTERNAL void txn_end(struct txn *txn);
 
-/* txn_end, for when all that the transaction did was a shard_swap_locked that gave `old`. */
-INTERNAL void txn_end_after_swap(struct txn *txn, lfu_entry *old);
+/* txn_end, for a call that is about to begin another: threads that wait for the mutexes go first.
+ */
+INTERNAL void txn_end_step(struct txn *txn);
 
-/* The upkeep that follows a change to the locked shards. */
-INTERNAL void txn_tidy(struct txn *txn);
+/* Releases the mutexes, and takes the home shard's again, or all. Anything may have changed, but
+ * there is space for more removals. If `attempts` is not NULL it also backs off, as a call must
+ * that waits for another. */
+INTERNAL void txn_pause(struct txn *txn, bool takes_all, unsigned *attempts);
 
-/* Makes sure of space in the changes for any evictions from the locked shards that free this much
- * size, and for two removals besides. False for lack of memory. */
-INTERNAL bool txn_reserve(struct txn *txn, uint64_t size);
+/* With all shards locked, and nothing changed yet: pauses until no put has a claim. */
+INTERNAL void txn_wait_for_claims(struct txn *txn);
 
-/* With all shards locked: the one that holds most of a resource and has something to give, where
- * `home` cannot give the one entry that it spares. */
-INTERNAL struct shard *txn_fullest(const struct txn *txn, enum resource resource,
-                                   const struct shard *home);
+/* The upkeep that follows a change to the locked shards. Returns whether the home shard's table
+ * took a step in resizing, and so may want another. */
+INTERNAL bool txn_tidy(struct txn *txn);
 
-INTERNAL void retire_array(lfu_cache *cache, struct thread_state *thread,
-                           struct table_array *array);
+/* Makes space for this many removals in all, or for as many as one hold can make. False for lack of
+ * memory. */
+INTERNAL bool txn_reserve(struct txn *txn, size_t removals);
+
+/* With all shards locked: gives the budget all their credit of a resource. */
+INTERNAL void txn_recall_credit(struct txn *txn, enum resource resource);
 
 INLINE bool txn_holds_all(const struct txn *txn)
 {
-    return txn->count == txn->cache->shard_count;
+    return (txn->others | txn->home->bit) + 1 == 1U << txn->cache->shard_count;
+}
+
+/* Locks one more shard if its mutex is free, which is safe in any order. */
+INLINE bool txn_try_add(struct txn *txn, struct shard *shard)
+{
+    if (shard == txn->home || txn->others & shard->bit)
+        return true;
+    if (pthread_mutex_trylock(&shard->mutex) != 0)
+        return false;
+    txn->others |= shard->bit;
+    return true;
 }
 
 INLINE size_t txn_space(const struct txn *txn)
 {
     return txn->changes.capacity - txn->changes.count;
+}
+
+/* While this is false there is space for a removal, and for two more after it. A strict cache has
+ * too few entries to need a pause, and must not have one. */
+INLINE bool txn_should_pause(const struct txn *txn)
+{
+    return UNLIKELY(txn_space(txn) < 3) ||
+           (UNLIKELY(txn->changes.work >= TUNED(hold_work, HOLD_WORK)) &&
+            !LOAD_RELAXED(&txn->cache->strict));
 }
 
 #endif

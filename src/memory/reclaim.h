@@ -1,81 +1,96 @@
-/* Frees blocks once no reader can be looking at them, and reuses them where it can.
+/* This module frees blocks once no reader can be looking at them, by epoch-based reclamation.
  *
- * Readers run inside Concurrency Kit epoch sections. A thread gathers the blocks that it retires
- * into a batch and hands the full batch in; it gets back a ready one, which has outlived every
- * reader that might have seen it, to take its next blocks from. */
+ * Readers run inside Concurrency Kit epoch sections. A thread gathers the blocks that it retires in
+ * a batch, and submits the batch when it is full. In exchange it gets a ready one, which has
+ * outlived every reader that might have seen it, and frees one of those blocks for each that it
+ * allocates. Any thread can collect what the others keep, so an idle one holds nothing back. */
 #ifndef LFU_RECLAIM_H
 #define LFU_RECLAIM_H
 
-#include "base/sanitizer.h"
 #include "memory/memory.h"
 
 #include <ck_epoch.h>
-#include <pthread.h>
 
 enum {
-    /* A batch is submitted when it reaches either of these. */
+    /* A batch is submitted when it reaches either of these, or half its thread's allowance. */
     BATCH_BLOCKS = 64,
     BATCH_BYTES = 32 << 10,
+    MIN_ALLOWANCE = 512,
+    MAX_ALLOWANCE = 256 << 10,
 
-    /* The bound on what has been submitted and not freed. A thread whose batch passes it waits for
-     * the readers. Besides this, each thread has that one batch or an unfinished one, and a ready
-     * one of at most twice BATCH_BYTES. The batches' own structs add about 1 MiB at most. */
-    RECLAIM_MAX_BLOCKS = 64 << 10,
-    RECLAIM_MAX_BYTES = 16 << 20
-};
-
-struct batch {
-    ck_epoch_entry_t link; /* First, so that a link is its batch. */
-    struct batch *next;
-    bool waited;
-    unsigned count;
-    size_t bytes; /* When it was submitted. */
-    struct block {
-        void *address;
-        size_t size;
-    } blocks[BATCH_BLOCKS];
+    /* The range of the bound on what has been submitted and not freed, with the batches' own
+     * structs. A thread whose batch passes the bound waits for the readers. */
+    RECLAIM_MIN_BYTES = 256 << 10,
+    RECLAIM_MAX_BYTES = 16 << 20,
+    RECLAIM_MAX_BLOCKS = 64 << 10
 };
 
 struct reclaim {
     struct memory *memory;
+    _Atomic size_t max_bytes; /* The bound. The owner sets it. */
     ck_epoch_t epoch;
 
-    ck_epoch_record_t collector; /* The mutex guards this and everything below. */
+    ck_epoch_record_t collector; /* The mutex guards this, the epoch's records and all below. */
     pthread_mutex_t mutex;
+    struct reclaimer *threads;
     struct batch *ready;
     size_t ready_count;
-    size_t blocks, bytes; /* In the batches that are waiting or ready. */
+    size_t blocks; /* In the batches that are waiting or ready. */
+    _Atomic size_t bytes;
+    uint64_t collections;
+    size_t thread_count, unpolled; /* The latter in blocks. */
+    _Atomic size_t writers;        /* Threads that have a share. */
 };
 
 /* One thread's part. Each call that takes one also takes NULL, and is then slower. */
 struct reclaimer {
     ck_epoch_record_t record;
-    struct batch *open;
-    struct batch *spare;
-    _Atomic uint64_t bytes; /* This thread's term in the memory's count. */
+
+    atomic_bool is_busy; /* A lock on these three, which only a collector ever contends for. */
+    struct batch *open, *spare;
+    struct memory_local memory;
+
+    bool has_share;
+    size_t traffic; /* Bytes allocated and retired. It is the thread's own to read and reset. */
+
+    /* The reclamation mutex guards these. */
+    struct reclaimer *next;
+    uint64_t collection; /* The latest that reached it. */
 };
 
 /* Both start from zeroed memory. */
 INTERNAL void reclaim_init(struct reclaim *reclaim, struct memory *memory);
-INTERNAL void reclaim_register(struct reclaim *reclaim, struct reclaimer *reclaimer);
+INTERNAL void reclaim_register_locked(struct reclaim *reclaim, struct reclaimer *reclaimer);
 
-/* When no thread is reading any more: the whole, and then each reclaimer. */
-INTERNAL void reclaim_unregister(struct reclaim *reclaim, struct reclaimer *reclaimer);
+/* Takes out the threads for which is_gone returns true, with what they keep collected. Returns them
+ * as a list. */
+INTERNAL struct reclaimer *reclaim_unregister_locked(struct reclaim *reclaim,
+                                                     bool (*is_gone)(struct reclaimer *));
+
+/* Once no thread is registered. */
 INTERNAL void reclaim_destroy(struct reclaim *reclaim);
 
-INTERNAL void *reclaim_alloc(struct reclaim *reclaim, struct reclaimer *reclaimer, size_t size);
+/* Lets a thread that writes keep its share of what all such threads may keep. */
+INTERNAL void reclaim_share(struct reclaim *reclaim, struct reclaimer *reclaimer, size_t total);
 
-/* Frees a block that no reader can have. */
+/* Allocates a movable block, and frees one that no reader can have. */
+INTERNAL void *reclaim_alloc(struct reclaim *reclaim, struct reclaimer *reclaimer, size_t size);
 INTERNAL void reclaim_free(struct reclaim *reclaim, struct reclaimer *reclaimer, void *block,
                            size_t size);
 
-/* Frees, in time, a block that no new reader can find. Needs no memory, but may wait for readers,
- * so call it outside any section and with no lock held. */
+/* The rest may wait for readers, so call them outside any section and with no shard locked. None
+ * needs memory. */
+
+/* Frees, in time, a block that no new reader can find. */
 INTERNAL void reclaim_retire(struct reclaim *reclaim, struct reclaimer *reclaimer, void *block,
                              size_t size);
 
-/* Frees all that can be freed without waiting, apart from other threads' own batches. */
-INTERNAL void reclaim_flush(struct reclaim *reclaim, struct reclaimer *reclaimer);
+/* Returns once every reader that is in a section now has left it. */
+INTERNAL void reclaim_synchronize(struct reclaim *reclaim);
+
+/* Takes from every thread all that it keeps, and frees all that is retired. If it may not wait, it
+ * leaves the threads that are busy, and the blocks that a reader may have. */
+INTERNAL void reclaim_collect(struct reclaim *reclaim, bool may_wait);
 
 INLINE void reclaim_enter(struct reclaimer *reclaimer)
 {

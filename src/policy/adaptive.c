@@ -11,7 +11,6 @@
  *
  * The history keeps the scores of removed keys, and says which part is too small: a miss on a key
  * that one part evicted n evictions ago would have been a hit had that part been n larger. */
-#include "policy/history.h"
 #include "policy/policy.h"
 
 enum {
@@ -208,7 +207,7 @@ INLINE uint64_t with_use(const struct adaptive *adaptive, uint64_t activity)
     return (activity & (AGE_HAS_USES | PENDING_MAX)) | now << TICK_SHIFT | SPREAD;
 }
 
-static bool adaptive_hit(struct policy_state *state, lfu_entry *entry)
+bool adaptive_hit(struct policy_state *state, lfu_entry *entry)
 {
     if (UNLIKELY(entry_is_closed(entry)))
         return false;
@@ -293,7 +292,7 @@ INLINE lfu_entry *first_in(struct adaptive *adaptive, enum part part, const lfu_
                            uint64_t ceiling, struct record *rank)
 {
     return index_first(&adaptive->parts[part],
-                       (struct index_query){spare, ceiling, SEARCH_MAX_STEPS}, rank);
+                       (struct index_query){spare, ceiling, SEARCH_MAX_STEPS, false}, rank);
 }
 
 /* Moves an entry that has this rank in the window to the main part. */
@@ -327,9 +326,12 @@ static lfu_entry *adaptive_victim(struct policy_state *state, const lfu_entry *s
     struct adaptive *adaptive = adaptive_of(state);
     enum part part = adaptive->parts[WINDOW].members >= window_target(adaptive) ? WINDOW : MAIN;
     struct record rank;
-    lfu_entry *victim;
-    while (!(victim = first_in(adaptive, part, spare, UINT64_MAX, &rank)))
+    lfu_entry *victim = first_in(adaptive, part, spare, UINT64_MAX, &rank);
+    if (!victim) {
         part = part == MAIN ? WINDOW : MAIN;
+        if (!(victim = first_in(adaptive, part, spare, UINT64_MAX, &rank)))
+            return NULL;
+    }
     if (part == WINDOW)
         victim = challenge(adaptive, victim, spare, &rank);
     *code = rank.code;
@@ -402,9 +404,6 @@ static struct record adaptive_worth(struct policy_state *state, lfu_entry *entry
 static void adaptive_clear(struct policy_state *state)
 {
     struct adaptive *adaptive = adaptive_of(state);
-    index_clear(&adaptive->parts[MAIN]);
-    index_clear(&adaptive->parts[WINDOW]);
-    history_clear(&adaptive->history);
     adaptive->window_share = WINDOW_START_PERCENT / 100.0;
     adaptive->progress = adaptive->uneven_until = 0;
 }
@@ -416,6 +415,7 @@ static void adaptive_init(struct policy_state *state)
     state->indexes[WINDOW] = &adaptive->parts[WINDOW];
     index_init(&adaptive->parts[MAIN], state->table, main_ranker);
     index_init(&adaptive->parts[WINDOW], state->table, window_ranker);
+    state->history = &adaptive->history;
     history_init(&adaptive->history, state->table->memory);
     adaptive_clear(state);
 
@@ -431,7 +431,7 @@ const struct policy *policy_adaptive(void)
                                          .parts = ENTRY_POLICY,
                                          .init = adaptive_init,
                                          .clear = adaptive_clear,
-                                         .hit = adaptive_hit,
+
                                          .use = adaptive_use,
                                          .expect = adaptive_expect,
                                          .admit = adaptive_admit,

@@ -53,9 +53,10 @@ INLINE void stamp(struct exact *exact, enum measure measure, lfu_entry *entry)
         STORE_RELAXED(entry_part(entry, ENTRY_POLICY), LOAD_RELAXED(&exact->floor));
 }
 
-INLINE bool exact_hit(struct policy_state *state, enum measure measure, lfu_entry *entry)
+bool exact_hit(struct policy_state *state, lfu_entry *entry)
 {
     struct exact *exact = exact_of(state);
+    enum measure measure = exact->measure;
     uint64_t uses = LOAD_RELAXED(&entry->uses);
     uint64_t priority = priority_of(measure, entry, uses / ENTRY_ONE_USE);
     uint64_t front = LOAD_RELAXED(&exact->front_priority);
@@ -122,11 +123,10 @@ FLATTEN static lfu_entry *exact_victim(struct policy_state *state, const lfu_ent
 {
     struct index *index = &exact_of(state)->index;
     struct record rank;
-    lfu_entry *victim;
-    do
-        victim =
-            index_first(index, (struct index_query){spare, UINT64_MAX, index_exact(index)}, &rank);
-    while (!victim);
+    lfu_entry *victim = index_first(
+        index, (struct index_query){spare, UINT64_MAX, VICTIM_MAX_STEPS, .is_exact = true}, &rank);
+    if (!victim)
+        return NULL;
     if (exact_of(state)->measure == BY_AGED_COUNT)
         STORE_RELAXED(&exact_of(state)->floor, rank.priority);
     *code = rank.code;
@@ -168,12 +168,10 @@ static struct record exact_worth(struct policy_state *state, lfu_entry *entry, u
 static void exact_clear(struct policy_state *state)
 {
     struct exact *exact = exact_of(state);
-    index_clear(&exact->index);
     publish_front(exact);
     STORE_RELAXED(&exact->floor, 0);
 }
 
-/* Each policy gets its own `hit`, with the other two's branches compiled out. */
 #define EXACT_POLICY(name, MEASURE, PARTS)                                                         \
     static void name##_init(struct policy_state *state)                                            \
     {                                                                                              \
@@ -182,17 +180,13 @@ static void exact_clear(struct policy_state *state)
         state->indexes[0] = &exact_of(state)->index;                                               \
         index_init(state->indexes[0], state->table, exact_ranker);                                 \
     }                                                                                              \
-    static bool name##_hit(struct policy_state *state, lfu_entry *entry)                           \
-    {                                                                                              \
-        return exact_hit(state, MEASURE, entry);                                                   \
-    }                                                                                              \
     const struct policy *name(void)                                                                \
     {                                                                                              \
         static const struct policy policy = {.state_size = sizeof(struct exact),                   \
                                              .parts = (PARTS),                                     \
                                              .init = name##_init,                                  \
                                              .clear = exact_clear,                                 \
-                                             .hit = name##_hit,                                    \
+                                             .is_exact = true,                                     \
                                              .use = exact_use,                                     \
                                              .expect = exact_expect,                               \
                                              .admit = exact_admit,                                 \

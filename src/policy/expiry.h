@@ -1,12 +1,16 @@
-/* When entries expire and fall due for a refresh. Times are milliseconds on the cache's clock. */
+/* This module says when entries expire and fall due for a refresh. Times are milliseconds on the
+ * cache's clock. They are kept in the entries, and the table finds those that have come. */
 #ifndef LFU_EXPIRY_H
 #define LFU_EXPIRY_H
 
-#include "store/index.h"
+#include "store/bounds.h"
+#include "store/entry.h"
+
+#include <time.h>
 
 struct expiry {
-    uint64_t ttl, idle, refresh; /* 0 is never. */
-    uint64_t (*clock)(void *context);
+    uint64_t ttl, idle, refresh;      /* 0 is never. */
+    uint64_t (*clock)(void *context); /* NULL for CLOCK_MONOTONIC. */
     void *context;
 };
 
@@ -17,64 +21,62 @@ struct call_time {
     bool known;
 };
 
-/* A shard's entries that have a deadline, in its order. Only idle times move without the mutex, so
- * only they need a front. */
-struct deadlines {
-    _Atomic uint64_t front; /* The index's, for hits. A stale value only leaves a record stale. */
-    alignas(CACHE_LINE) struct index index;
-};
-
-enum { ENTRY_TIMED = ENTRY_DEADLINE | ENTRY_REFRESH };
-
 INTERNAL void expiry_init(struct expiry *expiry, const lfu_config *config);
 
-INTERNAL uint64_t call_time_now(struct call_time *time);
+INTERNAL void call_time_read(struct call_time *time);
 
-/* Sets the times of an entry that is about to be stored. */
-INTERNAL void expiry_start(struct call_time *time, lfu_entry *entry, uint64_t ttl);
+/* Restarts the idle time of an entry that has one. Needs no lock. */
+INTERNAL void expiry_touch(struct call_time *time, lfu_entry *entry);
 
-/* Pushes an idle entry's deadline back for a use, with no lock. Returns false, having done nothing,
- * if that must go through deadlines_use. */
-INTERNAL bool deadlines_hit(const struct deadlines *deadlines, struct call_time *time,
-                            lfu_entry *entry);
-
-/* The rest need the shard's mutex. */
-
-INTERNAL void deadlines_init(struct deadlines *deadlines, const struct table *table);
-INTERNAL void deadlines_clear(struct deadlines *deadlines);
-INTERNAL void deadlines_use(struct deadlines *deadlines, struct call_time *time, lfu_entry *entry,
-                            uint32_t code);
-
-/* `old` has left the table and `entry` has entered it. Either may be NULL. */
-INTERNAL void deadlines_update(struct deadlines *deadlines, lfu_entry *old, lfu_entry *entry,
-                               uint32_t code);
-
-/* The entry that is most overdue, or NULL. */
-INTERNAL lfu_entry *deadlines_due(struct deadlines *deadlines, struct call_time *time,
-                                  size_t max_steps, uint32_t *code);
-
-INTERNAL void deadlines_keep_front(struct deadlines *deadlines, bool is_wanted);
-
-/* The time to live that a put's option comes to; 0 is never. */
-INLINE uint64_t expiry_ttl(const struct expiry *expiry, uint64_t option)
+INLINE uint64_t call_time_now(struct call_time *time)
 {
-    uint64_t ttl = option ? option : expiry->ttl;
-    return ttl == LFU_FOREVER ? 0 : ttl;
+    if (!time->known)
+        call_time_read(time);
+    return time->now;
 }
 
-INLINE unsigned expiry_parts(const struct expiry *expiry, uint64_t ttl)
+/* When a period that starts now ends. One of 0 never does. */
+INLINE uint64_t call_time_plus(struct call_time *time, uint64_t period)
 {
-    unsigned parts = expiry->refresh ? ENTRY_REFRESH : 0;
-    if (expiry->idle)
-        return parts | ENTRY_DEADLINE | ENTRY_LIFETIME;
-    return ttl ? parts | ENTRY_DEADLINE : parts;
+    if (period == 0)
+        return NEVER;
+    uint64_t end = call_time_now(time) + period;
+    return end < period ? NEVER : end;
 }
 
-/* Whether the time in ENTRY_DEADLINE or ENTRY_REFRESH has come. A stale deadline is an earlier one,
- * which sends a reader to the mutex to look again. */
-INLINE bool expiry_reached(struct call_time *time, lfu_entry *entry, enum entry_part part)
+/* The period that an option comes to, given the cache's own; 0 is never. */
+INLINE uint64_t expiry_period(uint64_t option, uint64_t usual)
 {
-    return UNLIKELY(entry_has(entry, part)) && call_time_now(time) >= entry_read_part(entry, part);
+    if (LIKELY(option == 0))
+        return usual;
+    return option == LFU_FOREVER ? 0 : option;
+}
+
+/* A stale idle time is an earlier one, which sends a reader to the mutex to look again. */
+INLINE bool expiry_has_passed(struct call_time *time, const lfu_entry *entry)
+{
+    return entry_has(entry, ENTRY_EXPIRES) && entry_deadline(entry) != NEVER &&
+           call_time_now(time) >= entry_deadline(entry);
+}
+
+INLINE bool expiry_wants_refresh(struct call_time *time, const lfu_entry *entry)
+{
+    return entry_has(entry, ENTRY_REFRESH) &&
+           call_time_now(time) >= entry_read_part(entry, ENTRY_REFRESH);
+}
+
+/* Whether a time is certainly still to come, by a clock that is several times cheaper than the
+ * exact one. That clock lags by a few milliseconds, and this allows it two seconds. */
+INLINE bool expiry_is_far(const struct expiry *expiry, uint64_t when)
+{
+#ifdef CLOCK_MONOTONIC_COARSE
+    struct timespec now;
+    return !expiry->clock && clock_gettime(CLOCK_MONOTONIC_COARSE, &now) == 0 &&
+           ((uint64_t)now.tv_sec + 3) * 1000 < when;
+#else
+    (void)expiry, (void)when;
+    return false;
+#endif
 }
 
 #endif

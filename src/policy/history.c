@@ -64,7 +64,8 @@ static bool has_spare_directory(const struct history *history)
 static bool resize_directory(struct history *history, size_t capacity)
 {
     struct history_bucket **segments = NULL;
-    if (capacity && !(segments = memory_alloc(history->memory, capacity * sizeof *segments)))
+    if (capacity &&
+        !(segments = memory_alloc_movable(history->memory, capacity * sizeof *segments)))
         return false;
     for (size_t i = 0; i < capacity && i < segments_used(history); i++)
         segments[i] = history->segments[i];
@@ -80,8 +81,10 @@ static bool resize_segment(struct history *history, size_t segment, size_t count
     size_t start = segment * SEGMENT_BUCKETS;
     size_t had = history->buckets - start;
     struct history_bucket *buckets = NULL;
-    if (count && !(buckets = memory_alloc_lines(history->memory, count * sizeof *buckets)))
+    if (count && !(buckets = memory_alloc_movable_lines(history->memory, count * sizeof *buckets)))
         return false;
+    if (count > had)
+        memset(buckets + had, 0, (count - had) * sizeof *buckets);
     if (had && count)
         memcpy(buckets, history->segments[segment], (had < count ? had : count) * sizeof *buckets);
     if (had)
@@ -129,6 +132,21 @@ void history_clear(struct history *history)
 {
     shrink_to(history, 0);
     history->is_waiting = false;
+}
+
+bool history_relocate(struct history *history, size_t *cursor)
+{
+    size_t segment = (*cursor)++;
+    if (segment < segments_used(history)) {
+        size_t count = MIN(history->buckets - segment * SEGMENT_BUCKETS, (size_t)SEGMENT_BUCKETS);
+        history->segments[segment] = memory_relocate_lines(
+            history->memory, history->segments[segment], count * sizeof(struct history_bucket));
+        return true;
+    }
+    if (history->segments)
+        history->segments = memory_relocate(history->memory, history->segments,
+                                            history->segment_capacity * sizeof *history->segments);
+    return false;
 }
 
 void history_grow(struct history *history, size_t entries)

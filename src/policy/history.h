@@ -32,6 +32,10 @@ struct history {
 INTERNAL void history_init(struct history *history, struct memory *memory);
 INTERNAL void history_clear(struct history *history);
 
+/* Moves the part at *cursor, which starts at 0, if it is in memory that should move. Returns
+ * whether there are more. */
+INTERNAL bool history_relocate(struct history *history, size_t *cursor);
+
 /* Takes one bounded step towards the size that suits this many entries, if that is larger. */
 INTERNAL void history_grow(struct history *history, size_t entries);
 

@@ -1,14 +1,28 @@
-/* The one interface between a shard and its eviction policy. */
+/* This is the one interface between a shard and its eviction policy. */
 #ifndef LFU_POLICY_H
 #define LFU_POLICY_H
 
+#include "policy/history.h"
 #include "store/index.h"
+
+enum {
+    POLICY_INDEXES = 2,
+    /* About how many entries a call of `victim` looks at before it gives up for the moment. */
+    VICTIM_MAX_STEPS = 64
+};
 
 /* A policy's state for one shard. Each policy's own struct starts with this. */
 struct policy_state {
-    const struct table *table; /* And through it, the memory. */
-    struct index *indexes[3];  /* For checks, up to a NULL. Each entry is a member of one. */
-    const void *busiest;       /* Set by `init`: a line that every put writes, or NULL. */
+    const struct table *table;                 /* And through it, the memory. */
+    struct index *indexes[POLICY_INDEXES + 1]; /* Up to a NULL. Each entry is a member of one. */
+    struct history *history;                   /* Or NULL. */
+    const void *busiest; /* Set by `init`: a line that every put writes, or NULL. */
+};
+
+/* A policy's memory after a clear, to be freed with no lock held. */
+struct policy_garbage {
+    struct btree trees[POLICY_INDEXES];
+    struct history history;
 };
 
 /* What a policy is told of its surroundings at the end of each write. */
@@ -17,20 +31,20 @@ struct occupancy {
     bool under_load; /* The cache is at least half full, so eviction may come soon. */
 };
 
-/* Every call but `hit` is made with the shard's mutex held, and none can fail. `code` is the hash
+/* Every call is made with the shard's mutex held, and none can fail. `code` is the hash
  * code of the entry's key. A policy owns an entry's `age`, its count and its ENTRY_POLICY part. */
 struct policy {
     size_t state_size; /* Allocated zeroed, on a cache line. */
-    unsigned parts;    /* ENTRY_POLICY, or 0. */
+    unsigned parts;    /* Those of ENTRY_POLICY and ENTRY_COST that it reads. */
+    bool is_exact;     /* It promises an order. */
 
     void (*init)(struct policy_state *state);
 
-    /* Forgets every entry and frees all memory. Hits on the old entries may still be running. */
+    /* Starts afresh, after its indexes and history have been emptied. Hits on the old entries may
+     * still be running. */
     void (*clear)(struct policy_state *state);
 
-    /* Records a use, with no lock. Returns false, with no use recorded, if the entry is closed or
-     * the policy wants this one through `use`. */
-    bool (*hit)(struct policy_state *state, lfu_entry *entry);
+    /* Records a use that policy_hit would not. */
     void (*use)(struct policy_state *state, lfu_entry *entry, uint32_t code);
 
     /* A new key is on its way: starts the cache misses of `victim` and `admit`. */
@@ -43,7 +57,7 @@ struct policy {
     void (*inherit)(struct policy_state *state, lfu_entry *entry, lfu_entry *old, uint64_t count);
 
     /* Chooses an entry other than `spare`, which may be NULL, and the shard evicts it. There is
-     * one. */
+     * one, but the search may give NULL, and then goes on at the next call. */
     lfu_entry *(*victim)(struct policy_state *state, const lfu_entry *spare, uint32_t *code);
 
     /* An entry is closed and out of the table. For LFU_REPLACED, its heir is in. */
@@ -73,14 +87,47 @@ INLINE uint64_t policy_count(const lfu_entry *entry)
     return entry_count(entry) + policy_uses_in(LOAD_RELAXED(&entry->age));
 }
 
-/* Each policy's public name, and the function that gives it. */
-#define EACH_POLICY(DO)                                                                            \
-    DO(LFU_POLICY_LFU, policy_lfu)                                                                 \
-    DO(LFU_POLICY_LRU, policy_lru)                                                                 \
-    DO(LFU_POLICY_LFUDA, policy_lfuda)                                                             \
-    DO(LFU_POLICY_ADAPTIVE, policy_adaptive)
+/* About how many entries its searches have looked at since this was last asked. */
+INLINE size_t policy_take_work(struct policy_state *state)
+{
+    size_t work = 0;
+    for (unsigned i = 0; i < POLICY_INDEXES && state->indexes[i]; i++) {
+        work += state->indexes[i]->work;
+        state->indexes[i]->work = 0;
+    }
+    return work;
+}
 
-#define DECLARE_POLICY(NAME, policy_of) INTERNAL const struct policy *policy_of(void);
-EACH_POLICY(DECLARE_POLICY)
+/* The policy with this name, or NULL. */
+INTERNAL const struct policy *policy_named(lfu_policy name);
+
+INTERNAL void policy_clear(const struct policy *policy, struct policy_state *state,
+                           struct policy_garbage *garbage);
+INTERNAL void policy_garbage_free(struct policy_garbage *garbage);
+
+/* A place in a pass over a policy's memory. It starts zeroed. */
+struct policy_cursor {
+    unsigned index;
+    struct record record;
+    size_t segment;
+};
+
+/* Takes a step in moving those of its blocks that should move. Returns whether there are more. */
+INTERNAL bool policy_relocate(struct policy_state *state, struct policy_cursor *cursor);
+
+INTERNAL const struct policy *policy_lfu(void);
+INTERNAL const struct policy *policy_lru(void);
+INTERNAL const struct policy *policy_lfuda(void);
+INTERNAL const struct policy *policy_adaptive(void);
+
+INTERNAL bool exact_hit(struct policy_state *state, lfu_entry *entry);
+INTERNAL bool adaptive_hit(struct policy_state *state, lfu_entry *entry);
+
+/* Records a use, with no lock. Returns false, with no use recorded, if the entry is closed or the
+ * policy wants this one through `use`. The calls are direct so that a lookup can inline them. */
+INLINE bool policy_hit(const struct policy *policy, struct policy_state *state, lfu_entry *entry)
+{
+    return policy->is_exact ? exact_hit(state, entry) : adaptive_hit(state, entry);
+}
 
 #endif

@@ -26,7 +26,7 @@ lfu_redis_lib = both_libraries(
   ],
   include_directories: lfu_redis_include,
   # Always the shared core, so that a process never holds two copies of it.
-  link_with: lfu_libraries.get_shared_lib(),
+  link_with: lfu_shared,
   dependencies: [hiredis_dep, openssl_dep, atomic_dep, threads_dep],
   gnu_symbol_visibility: 'hidden',
   # nodelete: an abandoned name look-up may still be running after dlclose.

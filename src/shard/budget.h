@@ -1,31 +1,59 @@
-/* The limits of the whole cache, and how much of each is taken.
+/* The budget holds the limits of the whole cache, and how much of each is taken.
  *
- * Room is taken before an entry is stored and given back after one has left, always under some
- * shard's mutex. So the totals never pass the limits, and with every mutex held they are exactly
- * what the shards hold. They guard no other data, so relaxed ordering is enough. */
+ * A shard takes room from the budget as credit before it stores an entry, and gets credit for each
+ * entry that leaves, always under its mutex. So the totals never pass the limits. While there is
+ * room to spare, shards keep some credit between calls, and most writes touch no shared line.
+ *
+ * Nothing may be evicted while the cache has room for it. So before the first eviction, all credit
+ * is called in and the resource becomes tight: from then on a shard keeps none, and what is taken
+ * is exactly what the shards hold and running puts have claimed.
+ *
+ * MEMORY differs. Its total is an estimate, which upkeep keeps correcting from the real figure, and
+ * which may pass the limit. Since no exact promise rests on it, it never becomes tight. */
 #ifndef LFU_BUDGET_H
 #define LFU_BUDGET_H
 
 #include "base/base.h"
 
-enum resource { ENTRIES, SIZE, RESOURCES };
+enum resource { ENTRIES, SIZE, MEMORY, RESOURCES };
 
 struct budget {
-    /* A line each, so that changes of size leave the count's line shared. */
-    struct account {
-        alignas(CACHE_LINE) _Atomic uint64_t taken;
-        _Atomic uint64_t limit; /* 0 is none. Changes only with every mutex held. */
-    } of[RESOURCES];
+    alignas(CACHE_LINE) _Atomic uint64_t limit[RESOURCES]; /* 0 is none. Set with all mutexes. */
+    _Atomic uint64_t keep[RESOURCES]; /* The most credit that a shard keeps. 0 is tight. */
+    /* What the shards held of MEMORY when it last ran short, since entries get only a part of it.
+     */
+    _Atomic uint64_t memory_for_entries;
+
+    alignas(CACHE_LINE) _Atomic uint64_t taken[RESOURCES];
 };
+
+/* With every mutex held and all credit given back. The limit is not below what is taken, except for
+ * MEMORY. */
+INTERNAL void budget_set_limit(struct budget *budget, enum resource resource, uint64_t limit);
+
+/* Raises *credit to at least `need`, if the limit allows. */
+INTERNAL bool budget_take(struct budget *budget, enum resource resource, uint64_t *credit,
+                          uint64_t need);
+
+/* Takes room whatever the limit. */
+INTERNAL void budget_overdraw(struct budget *budget, uint64_t *credit, uint64_t need);
+
+INTERNAL void budget_give_back(struct budget *budget, enum resource resource, uint64_t *credit,
+                               uint64_t amount);
+
+/* Gives back the credit that a shard may not keep. */
+INTERNAL void budget_trim_credit(struct budget *budget, uint64_t credit[RESOURCES]);
 
 INLINE uint64_t budget_taken(const struct budget *budget, enum resource resource)
 {
-    return LOAD_RELAXED(&budget->of[resource].taken);
+    uint64_t taken = atomic_load(&budget->taken[resource]);
+    /* A correction that raced with a large put can leave the estimate below zero for a while. */
+    return resource == MEMORY && taken > INT64_MAX ? 0 : taken;
 }
 
 INLINE uint64_t budget_limit(const struct budget *budget, enum resource resource)
 {
-    return LOAD_RELAXED(&budget->of[resource].limit);
+    return LOAD_RELAXED(&budget->limit[resource]);
 }
 
 /* With no limit, the total must still fit in its word. */
@@ -35,36 +63,19 @@ INLINE uint64_t budget_ceiling(const struct budget *budget, enum resource resour
     return limit ? limit : UINT64_MAX;
 }
 
-/* Raises *room, the caller's own credit, to `need` if the limit allows. Where there is no limit and
- * no danger of overflow it takes nothing, and the caller settles the difference afterwards. */
-INLINE bool budget_secure(struct budget *budget, enum resource resource, uint64_t *room,
-                          uint64_t need)
+/* Asked after budget_taken, this says whether that had no idle credit in it: only a call with every
+ * mutex can make a resource tight, and all of these accesses are sequentially consistent. */
+INLINE bool budget_is_tight(const struct budget *budget, enum resource resource)
 {
-    if (*room >= need)
-        return true;
-    uint64_t taken = budget_taken(budget, resource);
-    if (budget_limit(budget, resource) == 0 && (taken | need) >> 58 == 0)
-        return true;
-    do {
-        if (need - *room > budget_ceiling(budget, resource) - taken)
-            return false;
-    } while (!atomic_compare_exchange_weak_explicit(&budget->of[resource].taken, &taken,
-                                                    taken + (need - *room), memory_order_relaxed,
-                                                    memory_order_relaxed));
-    *room = need;
-    return true;
+    return atomic_load(&budget->keep[resource]) == 0;
 }
 
-/* Gives back what is left of the caller's credit, which modulo 2^64 may be a debt. An eviction that
- * exactly pays for an insertion writes nothing here. */
-INLINE void budget_settle(struct budget *budget, uint64_t room[RESOURCES])
+INLINE void budget_settle(struct budget *budget, uint64_t credit[RESOURCES])
 {
-    for (int resource = 0; resource < RESOURCES; resource++) {
-        if (room[resource])
-            atomic_fetch_sub_explicit(&budget->of[resource].taken, room[resource],
-                                      memory_order_relaxed);
-        room[resource] = 0;
-    }
+    if (credit[ENTRIES] > LOAD_RELAXED(&budget->keep[ENTRIES]) ||
+        credit[SIZE] > LOAD_RELAXED(&budget->keep[SIZE]) ||
+        credit[MEMORY] > LOAD_RELAXED(&budget->keep[MEMORY]))
+        budget_trim_credit(budget, credit);
 }
 
 /* Whether `held` is under half of one shard's share: held * 2 * shards < limit, without overflow.
@@ -72,14 +83,17 @@ INLINE void budget_settle(struct budget *budget, uint64_t room[RESOURCES])
 INLINE bool budget_is_starved(const struct budget *budget, enum resource resource, uint64_t held,
                               unsigned shards)
 {
-    return held <= (budget_ceiling(budget, resource) - 1) >> (__builtin_ctz(shards) + 1);
+    uint64_t limit = resource == MEMORY ? LOAD_RELAXED(&budget->memory_for_entries)
+                                        : budget_ceiling(budget, resource);
+    return held <= (limit - 1) >> (__builtin_ctz(shards) + 1);
 }
 
 INLINE bool budget_is_half_taken(const struct budget *budget)
 {
     for (enum resource resource = 0; resource < RESOURCES; resource++)
         if (budget_limit(budget, resource) &&
-            budget_taken(budget, resource) >= budget_limit(budget, resource) / 2)
+            (budget_is_tight(budget, resource) ||
+             budget_taken(budget, resource) >= budget_limit(budget, resource) / 2))
             return true;
     return false;
 }

@@ -23,7 +23,6 @@ static THREAD_LOCAL struct owner this_owner;
 /* One for the process, since a cycle can run through several caches. Taken after a shard's mutex.
  */
 static pthread_mutex_t graph_mutex = PTHREAD_MUTEX_INITIALIZER;
-static pthread_once_t graph_once = PTHREAD_ONCE_INIT;
 
 /* A forked child has one thread, which is not waiting, but may inherit the mutex locked. */
 static void graph_reset(void)
@@ -31,7 +30,8 @@ static void graph_reset(void)
     graph_mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
 }
 
-static void graph_watch_forks(void)
+/* Not by pthread_once: on musl, a fork during that leaves the child waiting for ever. */
+__attribute__((constructor)) static void graph_watch_forks(void)
 {
     pthread_atfork(NULL, NULL, graph_reset);
 }
@@ -39,7 +39,7 @@ static void graph_watch_forks(void)
 /* Records that this thread waits for another, unless that closes a cycle. */
 static bool graph_add_edge(const struct owner *awaited)
 {
-    pthread_once(&graph_once, graph_watch_forks);
+
     pthread_mutex_lock(&graph_mutex);
     const struct owner *owner = awaited;
     while (owner && owner != &this_owner)

@@ -30,11 +30,17 @@ INTERNAL lfu_status flight_join(struct flight *flight, pthread_mutex_t *mutex, l
 INTERNAL size_t flight_complete(struct flight **flights, struct flight *flight, lfu_status status,
                                 lfu_entry *entry);
 
-/* Overtakes the flights of one key, or all if it is NULL. */
 INLINE void flight_overtake(struct flight *flights, const struct key *key)
 {
     for (struct flight *flight = flights; UNLIKELY(flight); flight = flight->next)
-        if (!key || key_equals(key, flight->key.data, flight->key.len))
+        if (key_equals(key, flight->key.data, flight->key.len))
+            flight->overtaken = true;
+}
+
+INLINE void flight_overtake_prefix(struct flight *flights, const void *prefix, size_t len)
+{
+    for (struct flight *flight = flights; flight; flight = flight->next)
+        if (bytes_start_with(flight->key.data, flight->key.len, prefix, len))
             flight->overtaken = true;
 }
 

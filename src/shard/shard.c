@@ -1,12 +1,12 @@
 #include "shard/shard.h"
 
-bool shard_init(struct shard *shard, const struct policy *policy, struct memory *memory,
-                uint64_t seed)
+bool shard_init(struct shard *shard, unsigned number, const struct policy *policy,
+                struct memory *memory, uint64_t seed)
 {
     shard->mutex = (pthread_mutex_t)SPINNING_MUTEX;
+    shard->bit = 1U << number;
+    shard->earliest = NEVER;
     table_init(&shard->table, memory, seed);
-    deadlines_init(&shard->deadlines, &shard->table);
-    shard->smallest = UINT64_MAX;
     shard->policy = policy;
     shard->state = memory_alloc_lines(memory, policy->state_size);
     if (!shard->state)
@@ -22,12 +22,16 @@ void shard_destroy(struct shard *shard)
     pthread_mutex_destroy(&shard->mutex);
 }
 
-INLINE void account(struct shard *shard, struct changes *changes, uint64_t entries, uint64_t size)
+/* The amounts are taken modulo 2^64. */
+INLINE void account(struct shard *shard, struct changes *changes, uint64_t entries, uint64_t size,
+                    uint64_t memory)
 {
-    shard->held[ENTRIES] += entries;
-    shard->held[SIZE] += size;
-    changes->room[ENTRIES] -= entries;
-    changes->room[SIZE] -= size;
+    counter_add(&shard->held[ENTRIES], entries);
+    counter_add(&shard->held[SIZE], size);
+    counter_add(&shard->held[MEMORY], memory);
+    changes->credit[ENTRIES] -= entries;
+    changes->credit[SIZE] -= size;
+    changes->credit[MEMORY] -= memory;
 }
 
 INLINE uint64_t close_entry(lfu_entry *entry)
@@ -38,53 +42,40 @@ INLINE uint64_t close_entry(lfu_entry *entry)
 }
 
 /* For an entry that has just left the table. */
-INLINE void detach(struct shard *shard, lfu_entry *entry, uint32_t code, lfu_cause cause)
+INLINE void note_removal(struct shard *shard, struct changes *changes, lfu_entry *entry,
+                         uint32_t code, lfu_cause cause)
 {
     shard->policy->remove(shard->state, entry, code, cause);
     shard->removals[cause]++;
-}
-
-INLINE void note_removal(struct shard *shard, struct changes *changes, lfu_entry *entry,
-                         lfu_cause cause)
-{
-    account(shard, changes, -(uint64_t)1, -entry_size(entry));
     assert(changes->count < changes->capacity);
     changes->removals[changes->count++] = (struct removal){entry, cause};
 }
 
-INLINE void replace(struct shard *shard, lfu_entry *entry, lfu_entry *old, uint32_t code)
+INLINE void lower_earliest(struct shard *shard, const lfu_entry *entry)
 {
-    shard->policy->inherit(shard->state, entry, old, close_entry(old));
-    table_replace(&shard->table, code, old, entry);
-    detach(shard, old, code, LFU_REPLACED);
+    if (UNLIKELY(entry_deadline(entry) < shard->earliest))
+        shard->earliest = entry_deadline(entry);
 }
 
-lfu_entry *shard_swap_locked(struct shard *shard, lfu_entry *entry, const struct key *key)
+FLATTEN NOINLINE void shard_remove_locked(struct shard *shard, struct changes *changes,
+                                          lfu_entry *entry, uint32_t code, lfu_cause cause)
 {
-    if (entry_has(entry, ENTRY_PARTS & ~(unsigned)ENTRY_POLICY) || shard->deadlines.index.members)
-        return NULL;
-    lfu_entry *old = table_find(&shard->table, key);
-    if (!old || old->shape != entry->shape)
-        return NULL;
-    replace(shard, entry, old, key->code);
-    return old;
-}
-
-void shard_remove_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
-                         uint32_t code, lfu_cause cause)
-{
+    uint64_t charge[RESOURCES];
+    entry_charge(entry, charge);
     close_entry(entry);
     table_remove(&shard->table, code, entry);
-    detach(shard, entry, code, cause);
-    note_removal(shard, changes, entry, cause);
-    if (entry_has(entry, ENTRY_DEADLINE))
-        deadlines_update(&shard->deadlines, entry, NULL, code);
+    note_removal(shard, changes, entry, code, cause);
+    account(shard, changes, -charge[ENTRIES], -charge[SIZE], -charge[MEMORY]);
+    if (cause == LFU_EVICTED) {
+        shard->evicted_size += charge[SIZE];
+        changes->has_evicted = true;
+    }
 }
 
 lfu_entry *shard_find_locked(struct shard *shard, struct changes *changes, const struct key *key)
 {
     lfu_entry *entry = table_find(&shard->table, key);
-    if (!entry || !expiry_reached(&changes->time, entry, ENTRY_DEADLINE))
+    if (!entry || LIKELY(!expiry_has_passed(&changes->time, entry)))
         return entry;
     shard_remove_locked(shard, changes, entry, key->code, LFU_EXPIRED);
     return NULL;
@@ -93,50 +84,109 @@ lfu_entry *shard_find_locked(struct shard *shard, struct changes *changes, const
 void shard_store_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
                         lfu_entry *old, uint32_t code)
 {
+    uint64_t charge[RESOURCES];
+    entry_charge(entry, charge);
     if (old) {
-        replace(shard, entry, old, code);
-        note_removal(shard, changes, old, LFU_REPLACED);
+        uint64_t freed[RESOURCES];
+        entry_charge(old, freed);
+        shard->policy->inherit(shard->state, entry, old, close_entry(old));
+        table_replace(&shard->table, code, old, entry);
+        note_removal(shard, changes, old, code, LFU_REPLACED);
+        account(shard, changes, 0, charge[SIZE] - freed[SIZE], charge[MEMORY] - freed[MEMORY]);
     } else {
+        /* Counted first, so that whoever finds the entry also finds it in the totals. */
+        account(shard, changes, 1, charge[SIZE], charge[MEMORY]);
         shard->policy->admit(shard->state, entry, code);
         table_insert(&shard->table, code, entry);
         shard->inserts++;
     }
-    uint64_t size = entry_size(entry);
-    account(shard, changes, 1, size);
-    if (UNLIKELY(size < shard->smallest || shard->held[ENTRIES] == 1))
-        shard->smallest = size;
-    if (entry_has(entry, ENTRY_DEADLINE) || (old && entry_has(old, ENTRY_DEADLINE)))
-        deadlines_update(&shard->deadlines, old, entry, code);
+    lower_earliest(shard, entry);
 }
 
-bool shard_expire_locked(struct shard *shard, struct changes *changes, size_t max_steps)
+NOINLINE static void expire_step(struct shard *shard, struct changes *changes)
 {
-    if (LIKELY(shard->deadlines.index.members == 0))
-        return false;
-    uint32_t code;
-    lfu_entry *entry = deadlines_due(&shard->deadlines, &changes->time, max_steps, &code);
+    changes->work += 4; /* For the way down the bounds, and up again. */
+    lfu_entry *entry =
+        table_take_expired(&shard->table, changes->time.now, &shard->earliest, &changes->work);
     if (entry)
-        shard_remove_locked(shard, changes, entry, code, LFU_EXPIRED);
-    return entry != NULL;
+        shard_remove_locked(shard, changes, entry, table_code_of(&shard->table, entry),
+                            LFU_EXPIRED);
+}
+
+bool shard_expire_locked(struct shard *shard, struct changes *changes)
+{
+    if (shard->earliest == NEVER || LIKELY(call_time_now(&changes->time) < shard->earliest))
+        return false;
+    expire_step(shard, changes);
+    return true;
 }
 
 void shard_evict_locked(struct shard *shard, struct changes *changes, const lfu_entry *spare)
 {
-    /* The spare was live at the changes's moment, so it is not due. */
-    if (shard_expire_locked(shard, changes, index_exact(&shard->deadlines.index)))
+    /* The spare was live at the call's time, so it is not due. */
+    if (shard_expire_locked(shard, changes))
         return;
     uint32_t code;
     lfu_entry *victim = shard->policy->victim(shard->state, spare, &code);
+    changes->work += 2 + policy_take_work(shard->state);
+    if (UNLIKELY(!victim))
+        return;
     PAUSE(PAUSE_VICTIM_CHOSEN);
     shard_remove_locked(shard, changes, victim, code, LFU_EVICTED);
 }
 
-struct table_array *shard_clear_locked(struct shard *shard, struct changes *changes)
+lfu_entry *shard_move_locked(struct shard *shard, lfu_entry *old, uint32_t code, void *block,
+                             uint32_t shape)
 {
-    shard->removals[LFU_CLEARED] += shard->held[ENTRIES];
-    account(shard, changes, -shard->held[ENTRIES], -shard->held[SIZE]);
-    shard->policy->clear(shard->state);
-    deadlines_clear(&shard->deadlines);
-    flight_overtake(shard->flights, NULL);
-    return table_detach(&shard->table);
+    close_entry(old);
+    lfu_entry *entry = entry_copy(block, old, shape);
+    if (shape & ~old->shape & ENTRY_DEADLINE)
+        atomic_init(entry_part(entry, ENTRY_DEADLINE), NEVER);
+    /* The budget's estimate of memory takes in the difference when it is next corrected. */
+    counter_add(&shard->held[MEMORY], (uint64_t)entry_bytes(entry) - entry_bytes(old));
+    table_replace(&shard->table, code, old, entry);
+    return entry;
+}
+
+void shard_set_deadline_locked(struct shard *shard, lfu_entry *entry, uint32_t code,
+                               uint64_t deadline)
+{
+    STORE_RELAXED(entry_part(entry, ENTRY_DEADLINE), deadline);
+    table_replace(&shard->table, code, entry, entry);
+    lower_earliest(shard, entry);
+}
+
+void shard_clear_locked(struct shard *shard, struct changes *changes, struct shard_garbage *garbage)
+{
+    shard->removals[LFU_CLEARED] += shard_held(shard, ENTRIES);
+    garbage->array = table_detach(&shard->table);
+    account(shard, changes, -shard_held(shard, ENTRIES), -shard_held(shard, SIZE),
+            -shard_held(shard, MEMORY));
+    policy_clear(shard->policy, shard->state, &garbage->policy);
+    shard->earliest = NEVER;
+    flight_overtake_prefix(shard->flights, "", 0);
+}
+
+void shard_add_claim_locked(struct shard *shard, struct claim *claim)
+{
+    claim->next = shard->claims;
+    shard->claims = claim;
+    shard->claim_count++;
+}
+
+COLD void shard_remove_claim_locked(struct shard *shard, const struct claim *claim)
+{
+    struct claim **link = &shard->claims;
+    while (*link != claim)
+        link = &(*link)->next;
+    *link = claim->next;
+    shard->claim_count--;
+}
+
+COLD bool shard_find_claim_locked(const struct shard *shard, const struct key *key)
+{
+    const struct claim *claim = shard->claims;
+    while (claim && !key_equals(key, claim->key->data, claim->key->len))
+        claim = claim->next;
+    return claim != NULL;
 }

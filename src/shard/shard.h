@@ -1,5 +1,6 @@
-/* One mutex and what it guards. A shard keeps its table, policy and deadlines in step; it runs no
- * callback and frees nothing that a reader might see, but notes both in the caller's changes. */
+/* A shard is one mutex and what it guards. It keeps its table, its policy and its totals in step.
+ * It runs no callback and frees nothing that a reader might see: a call collects the entries that
+ * it removes, and deals with them after it has released the mutex. */
 #ifndef LFU_SHARD_H
 #define LFU_SHARD_H
 
@@ -8,22 +9,34 @@
 #include "shard/budget.h"
 #include "shard/flight.h"
 
+/* A put that has evicted for this key, and has released the mutex before it can store. It can no
+ * longer be refused, so other writes of the key wait for it. It lives on that put's stack. */
+struct claim {
+    struct claim *next;
+    const struct key *key;
+};
+
 struct shard {
     /* Read without the mutex. The table is written with it. */
     alignas(CACHE_LINE) const struct policy *policy;
     struct policy_state *state;
     struct table table;
+    unsigned bit; /* Its own, in a set of shards. */
+    /* These are guarded by the mutex, and seldom written. */
+    unsigned claim_count;
+    struct claim *claims;
+    struct flight *flights;
 
-    alignas(CACHE_LINE) pthread_mutex_t mutex; /* Guards everything below, and the order. */
-    uint64_t held[RESOURCES];
-    uint64_t smallest; /* No entry here has a smaller size. */
-    uint64_t inserts;
+    /* The mutex guards the policy's state, and every write below. A put writes two lines. */
+    alignas(CACHE_LINE) pthread_mutex_t mutex;
+    _Atomic uint64_t held[RESOURCES];
+    uint64_t credit[RESOURCES]; /* Room that is taken from the budget and not used. */
+    uint64_t earliest;          /* No entry here expires before this. */
+    uint64_t inserts, evicted_size;
     uint64_t removals[LFU_EXPIRED + 1]; /* By cause. */
     uint64_t hits, misses;              /* Of the lookups that took the mutex. */
     uint64_t loads, load_failures;
-
-    struct flight *flights;
-    struct deadlines deadlines;
+    atomic_uint waiters; /* Threads that have found the mutex locked. They write this without it. */
 };
 
 struct removal {
@@ -38,20 +51,24 @@ enum { REMOVALS_INLINE = 40 };
 /* What a call has done under the mutex, to be finished after it. */
 struct changes {
     struct call_time time;
-    uint64_t room[RESOURCES]; /* Freed or taken from the budget, and not yet used. */
+    uint64_t *credit; /* Pays for what it stores, and is paid for what it removes, in any shard. */
+    size_t work;      /* About how many entries it has looked at since it took the mutex. */
+    bool has_evicted;
     size_t count, capacity;
     struct removal *removals;
     struct removal inline_removals[REMOVALS_INLINE];
 };
 
-/* Starts from zeroed memory. After a failure, and otherwise once it is empty, destroy it. */
-INTERNAL bool shard_init(struct shard *shard, const struct policy *policy, struct memory *memory,
-                         uint64_t seed);
-INTERNAL void shard_destroy(struct shard *shard);
+/* What a cleared shard had, to be freed with no lock held. The entries are still open. */
+struct shard_garbage {
+    struct table_array *array; /* Or NULL. */
+    struct policy_garbage policy;
+};
 
-/* The commonest replacement, which has no bearing on limits, deadlines or loads: if the key has an
- * untimed entry of the same shape and size, puts this one in its place and returns it. */
-INTERNAL lfu_entry *shard_swap_locked(struct shard *shard, lfu_entry *entry, const struct key *key);
+/* Starts from zeroed memory. After a failure, and otherwise once it is cleared, destroy it. */
+INTERNAL bool shard_init(struct shard *shard, unsigned number, const struct policy *policy,
+                         struct memory *memory, uint64_t seed);
+INTERNAL void shard_destroy(struct shard *shard);
 
 /* Each of these may add one removal, for which the changes must have space. */
 
@@ -59,22 +76,67 @@ INTERNAL lfu_entry *shard_swap_locked(struct shard *shard, lfu_entry *entry, con
 INTERNAL lfu_entry *shard_find_locked(struct shard *shard, struct changes *changes,
                                       const struct key *key);
 
-/* Stores an entry in place of `old`, or if that is NULL, in a slot that the table has reserved. */
+/* Stores an entry in place of `old`, or if that is NULL, in a slot that the table has reserved. The
+ * credit covers it. */
 INTERNAL void shard_store_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
                                  lfu_entry *old, uint32_t code);
 
 INTERNAL void shard_remove_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
                                   uint32_t code, lfu_cause cause);
 
-/* Drops an expired entry, if one turns up within `max_steps` stale records. */
-INTERNAL bool shard_expire_locked(struct shard *shard, struct changes *changes, size_t max_steps);
+/* Takes a step in the search for expired entries, and drops one if it finds one. Returns false,
+ * having done nothing, if there is certainly none. */
+INTERNAL bool shard_expire_locked(struct shard *shard, struct changes *changes);
 
-/* Drops an expired entry, or else evicts one other than `spare`. The shard has one to give. */
+/* Takes a step towards dropping an expired entry, or else evicting one other than `spare`. The
+ * shard has one to give. */
 INTERNAL void shard_evict_locked(struct shard *shard, struct changes *changes,
                                  const lfu_entry *spare);
 
-/* Empties the shard, and returns the array that has its entries, still open; or NULL. */
-INTERNAL struct table_array *shard_clear_locked(struct shard *shard, struct changes *changes);
+/* The rest add none. */
+
+/* Closes an entry and puts a copy in its place, in a block that has room for `shape`. Nothing else
+ * changes: it is not a use, and the caller deals with the old one. Returns the copy. */
+INTERNAL lfu_entry *shard_move_locked(struct shard *shard, lfu_entry *old, uint32_t code,
+                                      void *block, uint32_t shape);
+
+/* For an entry that has ENTRY_DEADLINE. */
+INTERNAL void shard_set_deadline_locked(struct shard *shard, lfu_entry *entry, uint32_t code,
+                                        uint64_t deadline);
+
+INTERNAL void shard_clear_locked(struct shard *shard, struct changes *changes,
+                                 struct shard_garbage *garbage);
+
+INTERNAL void shard_add_claim_locked(struct shard *shard, struct claim *claim);
+INTERNAL void shard_remove_claim_locked(struct shard *shard, const struct claim *claim);
+INTERNAL bool shard_find_claim_locked(const struct shard *shard, const struct key *key);
+
+INLINE bool shard_is_claimed_locked(const struct shard *shard, const struct key *key)
+{
+    return UNLIKELY(shard->claims) && shard_find_claim_locked(shard, key);
+}
+
+INLINE uint64_t shard_held(const struct shard *shard, enum resource resource)
+{
+    return LOAD_RELAXED(&shard->held[resource]);
+}
+
+/* How many entries its table must have room for. */
+INLINE size_t shard_slots_locked(const struct shard *shard)
+{
+    return (size_t)shard_held(shard, ENTRIES) + shard->claim_count;
+}
+
+/* What an entry counts against each limit. For memory it is a first estimate, with this much for
+ * its share of the table and the policy's structures. */
+enum { ENTRY_STRUCTURE_BYTES = 48 };
+
+INLINE void entry_charge(const lfu_entry *entry, uint64_t charge[RESOURCES])
+{
+    charge[ENTRIES] = 1;
+    charge[SIZE] = entry_size(entry);
+    charge[MEMORY] = entry_bytes(entry) + ENTRY_STRUCTURE_BYTES;
+}
 
 /* Starts, all at once, the cache misses that a put meets one after another. Needs no lock. */
 INLINE void shard_prefetch(const struct shard *shard, uint32_t code)
@@ -86,18 +148,11 @@ INLINE void shard_prefetch(const struct shard *shard, uint32_t code)
         prefetch_to_write(shard->state->busiest);
 }
 
-/* Restarts the entry's idle time, if it has one. */
-INLINE void shard_touch_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
-                               uint32_t code)
-{
-    if (UNLIKELY(entry_has(entry, ENTRY_LIFETIME)))
-        deadlines_use(&shard->deadlines, &changes->time, entry, code);
-}
-
 INLINE void shard_use_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
                              uint32_t code)
 {
-    shard_touch_locked(shard, changes, entry, code);
+    if (entry_has(entry, ENTRY_IDLE))
+        expiry_touch(&changes->time, entry);
     shard->policy->use(shard->state, entry, code);
 }
 

@@ -13,12 +13,45 @@ static size_t node_bytes(unsigned level)
     return sizeof(struct btree_node) + (level ? BTREE_FANOUT * sizeof(struct btree_node *) : 0);
 }
 
+/* Spare nodes are linked through their first bytes. */
+static struct btree_node *take_spare(struct btree *tree, unsigned level)
+{
+    struct btree_node *node = tree->spares[level > 0];
+    if (node) {
+        memcpy(&tree->spares[level > 0], node, sizeof(void *));
+        tree->spare_count--;
+    }
+    return node;
+}
+
 static struct btree_node *node_new(struct btree *tree, unsigned level)
 {
-    struct btree_node *node = memory_alloc(tree->memory, node_bytes(level));
+    struct btree_node *node = take_spare(tree, level);
+    if (!node && !(tree->root && LOAD_RELAXED(&tree->memory->is_short)))
+        node = memory_alloc_movable(tree->memory, node_bytes(level));
     if (node)
         node->start = node->count = 0;
     return node;
+}
+
+static void node_free(struct btree *tree, struct btree_node *node, unsigned level)
+{
+    if (tree->spare_count >= tree->spares_wanted) {
+        memory_free(tree->memory, node, node_bytes(level));
+        return;
+    }
+    memcpy(node, &tree->spares[level > 0], sizeof(void *));
+    tree->spares[level > 0] = node;
+    tree->spare_count++;
+}
+
+void btree_keep_spares(struct btree *tree, size_t wanted)
+{
+    tree->spares_wanted = wanted;
+    while (tree->spare_count > wanted) {
+        unsigned level = tree->spares[0] ? 0 : 1;
+        memory_free(tree->memory, take_spare(tree, level), node_bytes(level));
+    }
 }
 
 static struct record *node_record(struct btree_node *node, unsigned at)
@@ -142,7 +175,40 @@ void btree_clear(struct btree *tree)
 {
     if (tree->root)
         node_free_all(tree, tree->root, tree->height);
+    btree_keep_spares(tree, 0);
     btree_init(tree, tree->memory);
+}
+
+static void node_relocate(struct btree *tree, struct btree_node **link, unsigned level)
+{
+    bool is_first = *link == tree->first;
+    *link = memory_relocate(tree->memory, *link, node_bytes(level));
+    if (is_first)
+        tree->first = *link;
+}
+
+bool btree_relocate(struct btree *tree, struct record *cursor)
+{
+    if (!tree->root)
+        return false;
+    tree->finger = NULL;
+    node_relocate(tree, &tree->root, tree->height);
+    struct path path;
+    descend(tree, cursor, &path);
+    for (unsigned level = tree->height; level > 1; level--) {
+        node_relocate(tree, &path.node[level]->children[path.at[level]], level - 1);
+        path.node[level - 1] = path.node[level]->children[path.at[level]];
+    }
+    if (tree->height == 0)
+        return false;
+    for (unsigned i = 0; i < path.node[1]->count; i++)
+        node_relocate(tree, &path.node[1]->children[i], 0);
+
+    path.at[1] = path.node[1]->count - 1;
+    unsigned level = right_turning(tree, &path);
+    if (level <= tree->height)
+        *cursor = *node_record(path.node[level], path.at[level] + 1);
+    return level <= tree->height;
 }
 
 /* Inserts at a path whose leaf is full. Takes every node first, so that a failure changes nothing.
@@ -159,7 +225,7 @@ static bool insert_splitting(struct btree *tree, struct path *path, struct recor
         fresh[level] = node_new(tree, level);
         if (!fresh[level]) {
             while (level-- > 0)
-                memory_free(tree->memory, fresh[level], node_bytes(level));
+                node_free(tree, fresh[level], level);
             return false;
         }
     }
@@ -226,9 +292,8 @@ NOINLINE static enum btree_result insert_descending(struct btree *tree, const st
         node_put(path.node[0], path.at[0], record, NULL, 0);
         unsigned level = right_turning(tree, &path);
         tree->finger = path.node[0];
-        tree->finger_limit = level > tree->height
-                                 ? (struct record){UINT64_MAX, UINT64_MAX, UINT32_MAX}
-                                 : *node_record(path.node[level], path.at[level] + 1);
+        tree->finger_limit =
+            level > tree->height ? RECORD_MAX : *node_record(path.node[level], path.at[level] + 1);
     } else if (!insert_splitting(tree, &path, *record)) {
         return BTREE_NO_MEMORY;
     }
@@ -276,13 +341,13 @@ static void rebalance(struct btree *tree, const struct path *path)
         } else {
             node_share(left, right, total, level);
             node_close(parent, at, 1, level + 1);
-            memory_free(tree->memory, right, node_bytes(level));
+            node_free(tree, right, level);
         }
     }
     if (tree->root->count == 1) {
         struct btree_node *root = tree->root;
         tree->root = root->children[0];
-        memory_free(tree->memory, root, node_bytes(tree->height--));
+        node_free(tree, root, tree->height--);
     }
 }
 

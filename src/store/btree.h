@@ -1,4 +1,5 @@
-/* A B+tree holding a set of records, ordered by (priority, age, code). Not thread-safe. */
+/* This is a B+tree that holds a set of records, ordered by (priority, age, code). Not thread-safe.
+ */
 #ifndef LFU_BTREE_H
 #define LFU_BTREE_H
 
@@ -40,12 +41,25 @@ struct btree {
     unsigned height; /* Levels of inner nodes. */
     struct btree_node *root;
     struct memory *memory;
+
+    /* Nodes that are kept for reuse when memory is short: leaves, and inner nodes. */
+    struct btree_node *spares[2];
+    size_t spare_count, spares_wanted;
 };
+
+#define RECORD_MAX ((struct record){UINT64_MAX, UINT64_MAX, UINT32_MAX})
 
 enum btree_result { BTREE_ADDED, BTREE_PRESENT, BTREE_NO_MEMORY };
 
 INTERNAL void btree_init(struct btree *tree, struct memory *memory);
 INTERNAL void btree_clear(struct btree *tree);
+
+/* From now on the tree keeps up to this many of the nodes that it no longer needs. */
+INTERNAL void btree_keep_spares(struct btree *tree, size_t wanted);
+
+/* Moves the nodes near *cursor that are in memory which should move, and moves the cursor on. It
+ * starts at the lowest possible record. Returns whether there are more. */
+INTERNAL bool btree_relocate(struct btree *tree, struct record *cursor);
 
 INTERNAL enum btree_result btree_insert(struct btree *tree, const struct record *record);
 

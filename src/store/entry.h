@@ -1,4 +1,4 @@
-/* One key and value in one block:
+/* An entry is one key and its value in one block:
  *
  *     optional parts | header | key, padded | value, padded
  *
@@ -13,18 +13,22 @@
 
 /* Each part is one word. They run backwards from the header in this order. */
 enum entry_part {
-    ENTRY_POLICY = 1,   /* The policy's own. */
-    ENTRY_DEADLINE = 2, /* When it expires. */
-    ENTRY_LIFETIME = 4, /* How far uses may push the deadline back. */
+    ENTRY_DEADLINE = 1, /* When its time to live ends. */
+    ENTRY_POLICY = 2,   /* The policy's own. */
+    ENTRY_IDLE = 4,     /* When it expires unless it is used. Hits move this on. */
     ENTRY_REFRESH = 8,  /* When it is due for a reload. */
     ENTRY_SIZE = 16,    /* Its size, where that is not the default. */
-    ENTRY_LENGTHS = 32, /* Its lengths, where they do not fit in the shape, which then has 0s. */
-    ENTRY_PARTS = 63
+    ENTRY_COST = 32,    /* Its cost, where that is not 1 and the policy cares. */
+    ENTRY_LENGTHS = 64, /* Its lengths, where they do not fit in the shape, which then has 0s. */
+    ENTRY_PARTS = 127
 };
 
 enum {
-    ENTRY_KEY_SHIFT = 6,
-    ENTRY_KEY_MAX = (1 << 10) - 1,
+    ENTRY_EXPIRES = ENTRY_DEADLINE | ENTRY_IDLE,
+    ENTRY_TIMED = ENTRY_EXPIRES | ENTRY_REFRESH,
+
+    ENTRY_KEY_SHIFT = 7,
+    ENTRY_KEY_MAX = (1 << 9) - 1,
     ENTRY_VALUE_SHIFT = 16,
     ENTRY_VALUE_MAX = (1 << 16) - 1,
 
@@ -33,6 +37,11 @@ enum {
     ENTRY_CLOSED = 1,
     ENTRY_ONE_USE = 2
 };
+
+/* A count of holders that reaches this can only come of leaked handles. It is then kept in the
+ * middle of the range above, so that the entry leaks too and is never freed under a handle. */
+#define HOLDERS_SATURATED UINT32_C(0x80000000)
+#define HOLDERS_PARKED UINT32_C(0xc0000000)
 
 struct lfu_entry {
     _Atomic uint64_t uses;
@@ -54,18 +63,20 @@ INLINE bool entry_has(const lfu_entry *entry, unsigned parts)
 
 INLINE size_t entry_count_parts(unsigned parts)
 {
-    if (LIKELY(!(parts & ENTRY_PARTS & ~(unsigned)ENTRY_POLICY)))
-        return parts & ENTRY_POLICY;
-    /* A nibble for each value of three bits, holding how many of them are set. */
-    const uint32_t bits = 0x32212110;
-    return (bits >> (parts & 7) * 4 & 3) + (bits >> (parts >> 3 & 7) * 4 & 3);
+#define BITS_2(n) n, (n) + 1, (n) + 1, (n) + 2
+#define BITS_4(n) BITS_2(n), BITS_2((n) + 1), BITS_2((n) + 1), BITS_2((n) + 2)
+#define BITS_6(n) BITS_4(n), BITS_4((n) + 1), BITS_4((n) + 1), BITS_4((n) + 2)
+    /* The baseline of x86-64 has no instruction for this. */
+    static const uint8_t bits_set[ENTRY_PARTS + 1] = {BITS_6(0), BITS_6(1)};
+    return bits_set[parts & ENTRY_PARTS];
 }
 
 /* How far before the header a part is, in words. */
 INLINE size_t entry_part_depth(const lfu_entry *entry, enum entry_part part)
 {
     assert(entry_has(entry, part));
-    return 1 + entry_count_parts(entry->shape & (part - 1));
+    unsigned nearer = entry->shape & (part - 1);
+    return 1 + (part <= ENTRY_POLICY ? nearer : entry_count_parts(nearer));
 }
 
 INLINE _Atomic uint64_t *entry_part(lfu_entry *entry, enum entry_part part)
@@ -76,6 +87,24 @@ INLINE _Atomic uint64_t *entry_part(lfu_entry *entry, enum entry_part part)
 INLINE uint64_t entry_read_part(const lfu_entry *entry, enum entry_part part)
 {
     return LOAD_RELAXED((const _Atomic uint64_t *)entry - entry_part_depth(entry, part));
+}
+
+/* When the entry expires, or UINT64_MAX. */
+INLINE uint64_t entry_deadline(const lfu_entry *entry)
+{
+    uint64_t deadline =
+        entry_has(entry, ENTRY_DEADLINE) ? entry_read_part(entry, ENTRY_DEADLINE) : UINT64_MAX;
+    if (LIKELY(!entry_has(entry, ENTRY_IDLE)))
+        return deadline;
+    uint64_t idle = entry_read_part(entry, ENTRY_IDLE);
+    return MIN(deadline, idle);
+}
+
+/* Starts the cache misses on the nearer parts, the header and a key of the usual length. */
+INLINE void entry_prefetch(const lfu_entry *entry)
+{
+    __builtin_prefetch((const uint64_t *)entry - 2);
+    __builtin_prefetch((const uint64_t *)entry + 5);
 }
 
 INLINE size_t entry_key_len(const lfu_entry *entry)
@@ -121,6 +150,11 @@ INLINE uint64_t entry_size(const lfu_entry *entry)
     return entry_default_size(entry_key_len(entry), entry_value_len(entry));
 }
 
+INLINE uint64_t entry_cost(const lfu_entry *entry)
+{
+    return entry_has(entry, ENTRY_COST) ? entry_read_part(entry, ENTRY_COST) : 1;
+}
+
 INLINE uint32_t entry_shape_for(size_t key_len, size_t value_len, unsigned parts)
 {
     if (UNLIKELY(key_len > ENTRY_KEY_MAX || value_len > ENTRY_VALUE_MAX))
@@ -145,24 +179,11 @@ INLINE size_t entry_bytes(const lfu_entry *entry)
     return entry_bytes_for(entry_key_len(entry), entry_value_len(entry), entry->shape);
 }
 
-INLINE bool copy_is_inline(size_t len)
-{
-    return len >= 8 && len <= 32;
-}
-
-/* memcpy, without the call for short strings, and with NULL allowed for empty ones. */
+/* memcpy, with NULL allowed for an empty string. */
 INLINE void copy_bytes(void *to, const void *from, size_t len)
 {
-    if (!copy_is_inline(len)) {
-        if (len > 0)
-            memcpy(to, from, len);
-    } else if (len >= 16) {
-        memcpy(to, from, 16);
-        memcpy((char *)to + len - 16, (const char *)from + len - 16, 16);
-    } else {
-        memcpy(to, from, 8);
-        memcpy((char *)to + len - 8, (const char *)from + len - 8, 8);
-    }
+    if (LIKELY(len > 0))
+        memcpy(to, from, len);
 }
 
 /* Makes an entry in a block of entry_bytes_for() bytes. The caller is its one holder, and fills in
@@ -182,9 +203,50 @@ INLINE lfu_entry *entry_init(void *block, const struct key *key, const void *val
     return entry;
 }
 
+/* Copies a closed entry into a block of entry_bytes_for() bytes, as an open one with one holder.
+ * The shape has the entry's parts, and the caller fills in any more. */
+INLINE lfu_entry *entry_copy(void *block, lfu_entry *old, uint32_t shape)
+{
+    struct key key = {.data = entry_key(old), .len = entry_key_len(old)};
+    lfu_entry *entry = entry_init(block, &key, entry_value(old), entry_value_len(old), shape);
+    atomic_init(&entry->uses, LOAD_RELAXED(&old->uses) - ENTRY_CLOSED);
+    atomic_init(&entry->age, LOAD_RELAXED(&old->age));
+    /* A hit moves ENTRY_IDLE on and then looks for the closed bit, so either it or this load sees
+     * the other. */
+    for (unsigned part = 1; part < ENTRY_LENGTHS; part *= 2)
+        if (entry_has(old, part))
+            atomic_init(entry_part(entry, part), atomic_load(entry_part(old, part)));
+    return entry;
+}
+
 INLINE uint64_t entry_count(const lfu_entry *entry)
 {
     return LOAD_RELAXED(&entry->uses) / ENTRY_ONE_USE;
+}
+
+/* An entry that needs another part is succeeded by a copy that has it. Handles on the old one stay
+ * good: it holds the successor, and keeps that address where its count was. */
+#define ENTRY_FORWARDED ((uint64_t)1 << 63)
+
+INLINE void entry_forward(lfu_entry *closed, lfu_entry *successor)
+{
+    STORE_RELEASE(&closed->uses,
+                  ENTRY_FORWARDED | (uint64_t)(uintptr_t)successor >> 1 | ENTRY_CLOSED);
+}
+
+/* The successor, which never has one itself, or NULL. */
+INLINE lfu_entry *entry_successor(const lfu_entry *entry)
+{
+    uint64_t uses = LOAD_ACQUIRE(&entry->uses);
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): it was a pointer, to an 8-byte boundary. */
+    return uses & ENTRY_FORWARDED ? (lfu_entry *)(uintptr_t)((uses - ENTRY_CLOSED) << 1) : NULL;
+}
+
+/* The entry that stands for a held one in its shard, if it is still there. */
+INLINE const lfu_entry *entry_current(const lfu_entry *entry)
+{
+    const lfu_entry *successor = entry_successor(entry);
+    return UNLIKELY(successor) ? successor : entry;
 }
 
 /* Closing, pinning and the loads that follow each are sequentially consistent. A reader pins and
@@ -213,7 +275,9 @@ INLINE bool entry_add_use(lfu_entry *entry, uint64_t uses)
 /* Adds a holder to an entry that the caller holds, or has found under the shard's mutex. */
 INLINE lfu_entry *entry_pin(lfu_entry *entry)
 {
-    atomic_fetch_add_explicit(&entry->holders, 1, memory_order_relaxed);
+    if (UNLIKELY(atomic_fetch_add_explicit(&entry->holders, 1, memory_order_relaxed) >=
+                 HOLDERS_SATURATED))
+        STORE_RELAXED(&entry->holders, HOLDERS_PARKED);
     return entry;
 }
 
@@ -222,10 +286,19 @@ INLINE lfu_entry *entry_pin(lfu_entry *entry)
 INLINE bool entry_try_pin(lfu_entry *entry)
 {
     uint32_t holders = 1;
-    while (!atomic_compare_exchange_weak(&entry->holders, &holders, holders + 1))
+    while (UNLIKELY(!atomic_compare_exchange_weak(
+        &entry->holders, &holders, holders < HOLDERS_SATURATED ? holders + 1 : HOLDERS_PARKED)))
         if (holders == 0)
             return false;
     return true;
+}
+
+/* Ends the cache's hold on an entry in a locked shard if it is the only one, so that the entry can
+ * move. Readers then go to the mutex. */
+INLINE bool entry_try_take(lfu_entry *entry)
+{
+    uint32_t holders = 1;
+    return atomic_compare_exchange_strong(&entry->holders, &holders, 0);
 }
 
 /* Returns whether that was the last holder. Release orders our reads of the value before the
@@ -234,17 +307,20 @@ INLINE bool entry_unpin(lfu_entry *entry)
 {
     if (sanitizer_is_blind())
         __tsan_release(entry);
-    bool last = atomic_fetch_sub_explicit(&entry->holders, 1, memory_order_acq_rel) == 1;
+    uint32_t holders = atomic_fetch_sub_explicit(&entry->holders, 1, memory_order_acq_rel);
+    if (UNLIKELY(holders >= HOLDERS_SATURATED))
+        STORE_RELAXED(&entry->holders, HOLDERS_PARKED);
+    bool last = holders == 1;
     if (sanitizer_is_blind() && last)
         __tsan_acquire(entry);
     return last;
 }
 
-/* entry_unpin for the cache's own hold on a closed entry. No later pin can be good, so with no
- * other holder now there is nothing to decrement. */
-INLINE bool entry_unpin_closed(lfu_entry *entry)
+/* Whether the cache's is the only hold on a closed entry. No later pin can be good, so there is
+ * then nothing to decrement. */
+INLINE bool entry_is_unshared(const lfu_entry *entry)
 {
-    return (atomic_load(&entry->holders) == 1 && !sanitizer_is_blind()) || entry_unpin(entry);
+    return atomic_load(&entry->holders) == 1 && !sanitizer_is_blind();
 }
 
 #endif

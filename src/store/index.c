@@ -9,31 +9,26 @@ enum {
      * loses, which must be more. */
     FRONT_SHARE = 32,
     FRONT_STEPS = 48,
-    /* An index this small has no front: settling all of it takes a few milliseconds at worst. */
-    FRONT_MIN_MEMBERS = 8192
+    /* An index this small has no front: reinserting all of it takes a few milliseconds at worst. */
+    FRONT_MIN_MEMBERS = 8192,
+    /* One step of a refill. */
+    REFILL_BUCKETS = 16,
+    /* More entries than this with one tag in one chain of buckets were chosen to collide. */
+    LONG_CHAIN = 16
 };
 
 void index_init(struct index *index, const struct table *table, index_ranker *ranker)
 {
-    *index = (struct index){.table = table, .ranker = ranker};
+    *index = (struct index){
+        .table = table, .ranker = ranker, .horizon = RECORD_MAX, .refill = TABLE_END};
     btree_init(&index->tree, table->memory);
 }
 
-void index_clear(struct index *index)
+struct btree index_detach(struct index *index)
 {
-    btree_clear(&index->tree);
-    index->members = index->ahead = index->ahead_wanted = 0;
-    index->front = index->sweep = (struct record){0};
-    index->incomplete = false;
-}
-
-static void insert_record(struct index *index, const struct record *record)
-{
-    enum btree_result result = btree_insert(&index->tree, record);
-    if (UNLIKELY(result == BTREE_NO_MEMORY))
-        index->incomplete = true;
-    else if (result == BTREE_ADDED && record_below(record, &index->front))
-        index->ahead++;
+    struct btree tree = index->tree;
+    index_init(index, index->table, index->ranker);
+    return tree;
 }
 
 static bool erase_record(struct index *index, const struct record *record)
@@ -43,6 +38,40 @@ static bool erase_record(struct index *index, const struct record *record)
     if (record_below(record, &index->front))
         index->ahead--;
     return true;
+}
+
+/* Gives up the highest records until this one fits, or is itself the highest. */
+COLD static enum btree_result insert_without_memory(struct index *index,
+                                                    const struct record *record)
+{
+    index->is_partial = true;
+    index->tree.spares_wanted = index->members / BTREE_MIN + BTREE_MAX_HEIGHT;
+    enum btree_result result = BTREE_NO_MEMORY;
+    while (result == BTREE_NO_MEMORY) {
+        size_t spares = index->tree.spare_count;
+        do {
+            const struct record *last = btree_before(&index->tree, &RECORD_MAX);
+            if (!last || record_below(last, record)) {
+                index->horizon = *record;
+                return BTREE_NO_MEMORY;
+            }
+            index->horizon = *last;
+            erase_record(index, &index->horizon);
+        } while (index->tree.height && index->tree.spare_count == spares);
+        result = btree_insert(&index->tree, record);
+    }
+    return result;
+}
+
+static void insert_record(struct index *index, const struct record *record)
+{
+    if (UNLIKELY(index->is_partial) && !record_below(record, &index->horizon))
+        return;
+    enum btree_result result = btree_insert(&index->tree, record);
+    if (UNLIKELY(result == BTREE_NO_MEMORY))
+        result = insert_without_memory(index, record);
+    if (result == BTREE_ADDED && record_below(record, &index->front))
+        index->ahead++;
 }
 
 /* For records that are about to be looked at in turn: starts fetching the bucket of the one at
@@ -55,11 +84,9 @@ INLINE struct probe fetch_ahead(const struct index *index, struct run run, size_
     if (lead >= run.count)
         return (struct probe){0};
     struct probe probe = probe_start(table_array(index->table), run.records[lead].code);
-    const char *entry = probe.matches ? (const char *)probe_take(&probe) : NULL;
-    if (entry) {
-        __builtin_prefetch(entry - sizeof(uint64_t));
-        __builtin_prefetch(entry + CACHE_LINE - sizeof(uint64_t) - 1);
-    }
+    const lfu_entry *entry = probe.matches ? probe_take(&probe) : NULL;
+    if (entry)
+        entry_prefetch(entry);
     return probe;
 }
 
@@ -88,11 +115,12 @@ static void consider(struct lowest *lowest, lfu_entry *entry, const struct recor
     }
 }
 
-/* Files each member with this code at its present rank. */
-NOINLINE static void insert_members(struct index *index, uint32_t code, struct lowest *lowest)
+/* Inserts each member with this code at its present rank. Returns how many entries it met. */
+NOINLINE static size_t insert_members(struct index *index, uint32_t code, struct lowest *lowest)
 {
+    size_t met = 0;
     struct probe probe = probe_start(table_array(index->table), code);
-    for (lfu_entry *entry; (entry = probe_next(&probe));) {
+    for (lfu_entry *entry; (entry = probe_next(&probe)); met++) {
         struct record rank = {.code = code};
         if (table_code_of(index->table, entry) == code && index->ranker(index, entry, &rank)) {
             insert_record(index, &rank);
@@ -100,41 +128,46 @@ NOINLINE static void insert_members(struct index *index, uint32_t code, struct l
                 consider(lowest, entry, &rank);
         }
     }
+    return met;
 }
 
-/* The member, other than `spare`, whose rank is exactly this record's. */
-static lfu_entry *match(struct index *index, const struct record *record, const lfu_entry *spare)
+/* The member whose rank is exactly this record's. Sets *is_long if it went through a long chain. */
+INLINE lfu_entry *match(struct index *index, const struct record *record, bool *is_long)
 {
     struct probe probe = probe_start(table_array(index->table), record->code);
-    for (lfu_entry *entry; (entry = probe_next(&probe));) {
+    lfu_entry *entry;
+    while ((entry = probe_next(&probe))) {
         struct record rank = {.code = record->code};
-        if (entry != spare && index->ranker(index, entry, &rank) && record_equals(&rank, record) &&
-            (!index->has_ties || table_code_of(index->table, entry) == record->code))
-            return entry;
+        if (index->ranker(index, entry, &rank) && record_equals(&rank, record))
+            break;
     }
-    return NULL;
+    *is_long = probe.step > LONG_CHAIN;
+    return entry;
 }
 
-/* Settles the record with this rank, if there is one. */
+/* Replaces the record with this rank, if there is one, by up-to-date ones. */
 static void reinsert(struct index *index, const struct record *rank)
 {
     if (erase_record(index, rank))
         insert_members(index, rank->code, NULL);
 }
 
-/* Settles the first record from *cursor on if it is stale, and moves the cursor past it. */
-NOINLINE static bool verify_next(struct index *index, struct record *cursor, bool is_front)
+enum verified { VERIFIED, VERIFIED_DEARLY, NONE_LEFT };
+
+/* Reinserts the first record from *cursor on if it is stale, and moves the cursor past it. */
+NOINLINE static enum verified verify_next(struct index *index, struct record *cursor, bool is_front)
 {
     struct run run = btree_from(&index->tree, cursor);
     if (!run.count)
-        return false;
+        return NONE_LEFT;
     fetch_ahead(index, run, 1);
     struct record record = run.records[0];
     *cursor = record_after(record);
     index->ahead += is_front;
-    if (!match(index, &record, NULL))
+    bool is_long;
+    if (!match(index, &record, &is_long))
         reinsert(index, &record);
-    return true;
+    return is_long ? VERIFIED_DEARLY : VERIFIED;
 }
 
 void index_add(struct index *index, const struct record *rank)
@@ -143,64 +176,137 @@ void index_add(struct index *index, const struct record *rank)
     insert_record(index, rank);
 }
 
-void index_drop(struct index *index, const struct record *rank)
+NOINLINE static void sweep(struct index *index)
 {
-    index->members--;
-    /* Without ties, a record with the leaver's own rank covers nobody else. */
-    if (erase_record(index, rank) && UNLIKELY(index->has_ties))
-        insert_members(index, rank->code, NULL);
-    look_ahead(index);
-    if (LIKELY(index->tree.count <= index->members + index->members / 4 + SWEEP_SLACK))
-        return;
-    for (int i = 0; i < SWEEP_STEPS; i++)
-        if (!verify_next(index, &index->sweep, false))
+    enum verified verified = VERIFIED;
+    for (int i = 0; i < SWEEP_STEPS && verified != VERIFIED_DEARLY; i++)
+        if ((verified = verify_next(index, &index->sweep, false)) == NONE_LEFT)
             index->sweep = (struct record){0};
 }
 
-/* Finds the minimum without the tree, filling the tree in for as long as memory lasts. */
-COLD static void scan(struct index *index, struct lowest *lowest)
+void index_drop(struct index *index, const struct record *rank)
 {
-    btree_clear(&index->tree);
-    index->ahead = index->steps_saved = 0;
-    index->incomplete = false;
-    size_t cursor = 0;
-    for (lfu_entry *entry; (entry = table_next(table_array(index->table), &cursor));) {
-        struct record rank = {.code = table_code_of(index->table, entry)};
-        if (!index->ranker(index, entry, &rank))
-            continue;
-        consider(lowest, entry, &rank);
-        if (!index->incomplete)
+    index->members--;
+    erase_record(index, rank);
+    look_ahead(index);
+    if (UNLIKELY(index->tree.count > index->members + index->members / 4 + SWEEP_SLACK))
+        sweep(index);
+}
+
+static void start_refill(struct index *index)
+{
+    index->is_partial = true;
+    index->horizon = RECORD_MAX;
+    index->refill = 0;
+}
+
+/* Returns whether the refill is complete. */
+COLD static bool refill_step(struct index *index, size_t buckets, struct lowest *lowest)
+{
+    struct table_scan scan = table_scan_start(index->table, &index->refill, buckets);
+    uint32_t code;
+    for (lfu_entry *entry; (entry = table_scan_next(&scan, &code)); index->work++) {
+        struct record rank = {.code = code};
+        if (index->ranker(index, entry, &rank)) {
             insert_record(index, &rank);
+            if (lowest)
+                consider(lowest, entry, &rank);
+        }
     }
+    if (index->refill < TABLE_END)
+        return false;
+    index->is_partial = record_below(&index->horizon, &RECORD_MAX);
+    btree_keep_spares(&index->tree, index->is_partial ? index->tree.spares_wanted : 0);
+    return true;
+}
+
+/* Each stale record of keys that collide costs a pass over all of them. Once that has cost as much
+ * as building the tree afresh, this does so, which leaves no record stale. */
+COLD static void charge_collisions(struct index *index, size_t met)
+{
+    index->collided += met;
+    if (index->collided <= 2 * index->members)
+        return;
+    btree_clear(&index->tree);
+    index->ahead = index->collided = 0;
+    start_refill(index);
+}
+
+/* For a partial index whose tree has no answer left. Returns one only if the tree has no node to
+ * refill, and then has to scan the whole table for it. */
+COLD static lfu_entry *search_past_horizon(struct index *index, const lfu_entry *spare,
+                                           struct record *rank)
+{
+    start_refill(index);
+    if (index->tree.root)
+        return NULL;
+    struct lowest lowest = {.spare = spare};
+    refill_step(index, SIZE_MAX, &lowest);
+    *rank = lowest.rank;
+    return lowest.entry;
+}
+
+NOINLINE static lfu_entry *search(struct index *index, struct index_query query,
+                                  struct record *rank)
+{
+    if (index->refill < TABLE_END && !refill_step(index, REFILL_BUCKETS, NULL))
+        return NULL;
+    struct lowest lowest = {.spare = query.spare};
+    struct record from = {0};
+    for (size_t steps = 0;;) {
+        struct run run = btree_first(&index->tree);
+        /* The spare's own record is stepped over. */
+        if (run.count && record_below(run.records, &from))
+            run = btree_from(&index->tree, &from);
+        if (!run.count && index->is_partial && index->horizon.priority <= query.ceiling)
+            return search_past_horizon(index, query.spare, rank);
+        if (!run.count || run.records->priority > query.ceiling)
+            break;
+        *rank = *run.records;
+        bool is_long;
+        lfu_entry *entry = match(index, rank, &is_long);
+        if (entry && entry != query.spare)
+            return entry;
+        if (entry) {
+            from = record_after(*rank);
+            continue;
+        }
+        if (steps++ == query.max_steps)
+            break;
+        index->stale_steps++;
+        erase_record(index, rank);
+        size_t met = insert_members(index, rank->code, &lowest);
+        index->work += met + 1;
+        look_ahead(index);
+        if (UNLIKELY(met > LONG_CHAIN)) {
+            charge_collisions(index, met);
+            break;
+        }
+    }
+    /* On one thread no record goes stale during a search, so it takes at most a step for each that
+     * the tree had when it began, which is fewer than this. */
+    if (query.is_exact && index->stale_steps <= 4 * index->members + index->tree.count + 1024)
+        return NULL;
+    *rank = lowest.rank;
+    return lowest.entry;
 }
 
 lfu_entry *index_first(struct index *index, struct index_query query, struct record *rank)
 {
-    struct lowest lowest = {.spare = query.spare};
-    size_t settled = 0;
-    const struct record *next = btree_first(&index->tree).records;
-    while (LIKELY(!index->incomplete) && next && next->priority <= query.ceiling) {
-        *rank = *next;
-        lfu_entry *entry = match(index, rank, query.spare);
-        if (entry)
-            return entry;
-        if (settled++ == query.max_steps)
-            break;
-        erase_record(index, rank);
-        insert_members(index, rank->code, &lowest);
-
-        /* The spare's own record comes straight back, and is stepped over. */
-        look_ahead(index);
-        next = btree_first(&index->tree).records;
-        if (next && query.spare && !record_below(rank, next)) {
-            struct record after = record_after(*rank);
-            next = btree_from(&index->tree, &after).records;
-        }
+    lfu_entry *entry = NULL;
+    const struct record *first = btree_first(&index->tree).records;
+    if (LIKELY(first && !index->is_partial)) {
+        if (first->priority > query.ceiling)
+            return NULL;
+        *rank = *first;
+        bool is_long;
+        entry = match(index, rank, &is_long);
     }
-    if (UNLIKELY(index->incomplete) && (index->steps_saved += query.max_steps) > index->members)
-        scan(index, &lowest);
-    *rank = lowest.rank;
-    return lowest.entry;
+    if (UNLIKELY(!entry || entry == query.spare))
+        entry = search(index, query, rank);
+    if (entry)
+        index->stale_steps = index->collided = 0;
+    return entry;
 }
 
 NOINLINE static void move_front(struct index *index)
@@ -212,7 +318,7 @@ NOINLINE static void move_front(struct index *index)
         return;
     }
     for (int i = 0; i < FRONT_STEPS && index->ahead < target; i++)
-        if (!verify_next(index, &index->front, true))
+        if (verify_next(index, &index->front, true) != VERIFIED)
             break;
     /* New entries can land below the front. Two steps back for each keeps it short. */
     for (int i = 0; i < 2 && index->ahead > 2 * target; i++) {

@@ -1,22 +1,23 @@
-/* A lazy ordering of a table's entries. Needs the shard's mutex.
+/* An index is a lazy ordering of a table's entries. It needs the shard's mutex.
  *
- * An entry's rank, (priority, age), only grows, and grows without the index being told. The tree
- * keeps one promise: every member has a record with its hash code and a rank no higher than its
- * own. So if the first record still matches an entry, that entry is the exact minimum. If not, the
- * record is settled: the members with its code are filed at their present ranks, and it goes.
+ * An entry's rank, (priority, age), is unique and only grows, and it grows without the index being
+ * told. The tree keeps one promise: every member has a record with its hash code and a rank no
+ * higher than its own. So if the first record still matches an entry, that entry is the exact
+ * minimum. If not, the record is stale: it goes, and the members with its code are inserted at
+ * their present ranks.
  *
- * Records name a code and not an entry, so replacing an entry or resizing the table leaves the tree
- * alone, and an entry need not remember where it is filed. A member that leaves may leave a record
- * behind, which a sweep collects.
+ * Records name a code and not an entry, so replacing or moving an entry or resizing the table
+ * leaves the tree alone, and an entry need not remember where its record is. A member that leaves
+ * may leave a record behind, which a sweep collects.
  *
- * Left at that, a use of every entry would make the next search settle them all. So a large index
+ * Left at that, a use of every entry would make the next search reinsert them all. So a large index
  * that may soon be searched keeps a front: its lowest records, all exact. The owner sends a use of
  * one of those through the mutex to index_moved, which reinserts it and moves the front on. The
  * front moves fast enough to pass every record before uses can empty it.
  *
- * No call fails. When the tree cannot get memory the index marks itself incomplete, and finds the
- * minimum by scanning the table until it can be filled in again. Bounded searches then take turns
- * to pay for a scan, and the others find nothing. */
+ * No call fails. When the tree cannot get a node it drops its highest records and reuses theirs,
+ * and the promise then holds only for members below a horizon. When those run out, one scan of the
+ * table refills it with as many of the lowest as fit. */
 #ifndef LFU_INDEX_H
 #define LFU_INDEX_H
 
@@ -33,26 +34,35 @@ struct index {
     size_t members;
     struct btree tree;
 
+    bool is_partial;    /* There is a horizon, or a refill is under way. */
+    size_t stale_steps; /* Taken by searches since one last gave an answer. */
+    size_t work;        /* About how many entries they have looked at. For the owner to reset. */
+    size_t collided; /* Entries that they have met in long chains of one code, since an answer. */
+    const struct table *table;
+    index_ranker *ranker;
+
     /* Records below `front` were found exact when it passed them; `ahead` counts them. */
     size_t ahead, ahead_wanted;
     struct record front;
 
-    bool has_ties; /* Two entries may have one rank. The owner sets it after index_init. */
-    bool incomplete;
-    size_t steps_saved; /* By searches of an incomplete index, towards a scan. */
     struct record sweep;
-    const struct table *table;
-    index_ranker *ranker;
+    struct record horizon;
+    uint64_t refill; /* The scan's cursor, or TABLE_END. */
 };
 
 struct index_query {
     const lfu_entry *spare; /* Never the answer; or NULL. */
     uint64_t ceiling;       /* The search ends at a record whose priority is above this. */
-    size_t max_steps;       /* After settling this many, take the lowest entry seen, if any. */
+    size_t max_steps;       /* It also ends after this many stale records. */
+    /* If so, it then gives NULL, to be asked again. If not, or once hits have outrun it for a whole
+     * pass, it gives the lowest entry that it saw. */
+    bool is_exact;
 };
 
 INTERNAL void index_init(struct index *index, const struct table *table, index_ranker *ranker);
-INTERNAL void index_clear(struct index *index);
+
+/* Forgets every member. Returns the tree, for btree_clear, which needs no lock. */
+INTERNAL struct btree index_detach(struct index *index);
 
 /* An entry becomes a member, at this rank. It need not be in the table yet. */
 INTERNAL void index_add(struct index *index, const struct record *rank);
@@ -63,7 +73,8 @@ INTERNAL void index_drop(struct index *index, const struct record *rank);
 /* An entry that had this rank has been used or replaced. */
 INTERNAL void index_moved(struct index *index, const struct record *rank);
 
-/* The lowest member and its rank, or NULL. */
+/* The lowest member and its rank, or NULL. During a refill any query may give NULL, and repeating
+ * it moves the refill on. */
 INTERNAL lfu_entry *index_first(struct index *index, struct index_query query, struct record *rank);
 
 /* Sizes the front, by a bounded amount of work. It is wanted when a search may come soon. */
@@ -75,13 +86,6 @@ INLINE void index_prefetch(const struct index *index)
     prefetch_to_write(index->tree.first);
     for (size_t i = 0; i < sizeof index->trail / sizeof *index->trail; i++)
         prefetch_to_write(index->trail[i]);
-}
-
-/* A bound that is never reached on one thread, and still ends a search that hits keep outrunning.
- */
-INLINE size_t index_exact(const struct index *index)
-{
-    return index->tree.count + index->members + 1;
 }
 
 #endif

@@ -1,4 +1,4 @@
-/* A key with its hash, which is taken once for each call. */
+/* A key is carried with its hash, which is taken once for each call. */
 #ifndef LFU_KEY_H
 #define LFU_KEY_H
 
@@ -45,6 +45,11 @@ INLINE bool key_equals(const struct key *key, const void *data, size_t len)
         return ((word_at(data, 0) ^ word_at(key->data, 0)) |
                 (word_at(data, key->len - 8) ^ word_at(key->data, key->len - 8))) == 0;
     return memcmp(data, key->data, len) == 0;
+}
+
+INLINE bool bytes_start_with(const void *data, size_t len, const void *prefix, size_t prefix_len)
+{
+    return prefix_len == 0 || (len >= prefix_len && memcmp(data, prefix, prefix_len) == 0);
 }
 
 #endif

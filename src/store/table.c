@@ -3,15 +3,23 @@
 enum {
     /* Entries for each bucket at which the table doubles. Above this, overflow chains get long. */
     TABLE_LOAD = 5,
+    /* It shrinks below a quarter of that, to half at most, so it cannot swing to and fro. The new
+     * array must also hold what is added while it is filled, which this limit on one step ensures.
+     */
+    SHRINK_MOST = 16,
     /* A count that reaches this stays there, which only makes misses look further. */
     OVERFLOW_MAX = 255,
     /* Entries fetched together while resizing, to overlap their cache misses. */
     REHASH_GROUP = 32,
-    /* One step of resizing zeroes or copies this many buckets. It ends long before the table fills.
-     */
-    ZERO_STEP = 256,
-    COPY_STEP = 64
+    /* One step of resizing zeroes or copies this much. It ends long before the table fills. */
+    ZERO_STEP_BYTES = 16 << 10,
+    COPY_STEP_BUCKETS = 64,
+    /* A table with no deadlines has so few bounds that they cost nothing. They serve until it has
+     * been rebuilt with more. */
+    UNTIMED_GROUP_SHIFT = 6
 };
+
+#define TAG_BITS UINT64_C(0x0080808080808080)
 
 static uint32_t hash_entry(const lfu_entry *entry, uint64_t seed)
 {
@@ -23,6 +31,12 @@ void table_init(struct table *table, struct memory *memory, uint64_t seed)
     *table = (struct table){.memory = memory, .seed = seed, .code_of = hash_entry};
 }
 
+size_t table_array_bytes(const struct table_array *array)
+{
+    return sizeof *array + array->size * sizeof(struct bucket) +
+           bounds_words_for(array->bounds.groups) * sizeof(uint64_t);
+}
+
 static void count_overflow(struct bucket *bucket, int change)
 {
     uint64_t control = LOAD_RELAXED(&bucket->control);
@@ -30,33 +44,56 @@ static void count_overflow(struct bucket *bucket, int change)
         STORE_RELAXED(&bucket->control, control + ((uint64_t)change << BUCKET_OVERFLOW_SHIFT));
 }
 
+INLINE void note_deadline(struct table_array *array, size_t bucket, const lfu_entry *entry)
+{
+    if (entry_has(entry, ENTRY_EXPIRES))
+        bounds_lower(array->bounds, bucket >> array->group_shift, entry_deadline(entry));
+}
+
 /* Returns the bucket that it went into. */
 static size_t array_insert(struct table_array *array, uint32_t code, lfu_entry *entry)
 {
-    for (size_t at = code;; at++) {
-        struct bucket *bucket = &array->buckets[at & array->mask];
+    for (size_t at = table_home(array->size, code);; at = (at + 1) & (array->size - 1)) {
+        struct bucket *bucket = &array->buckets[at];
         uint64_t control = LOAD_RELAXED(&bucket->control);
         uint64_t vacant = table_zero_tags(control);
         if (vacant) {
+            /* The tag goes first. A reader with an older control word can find the entry by the
+             * slot's last tag, and its next lookup must not then miss for want of this one. */
             unsigned slot = (unsigned)__builtin_ctzll(vacant) / 8;
-            /* The tag goes first. A reader that still has this slot's old tag can find the entry
-             * as soon as it is in the slot, and its next lookup must then find the new tag. */
             STORE_RELAXED(&bucket->control, control | table_tag(code) << slot * 8);
             STORE_RELEASE(&bucket->slots[slot], entry);
-            return at & array->mask;
+            note_deadline(array, at, entry);
+            return at;
         }
         count_overflow(bucket, 1);
     }
 }
 
-/* table_next, among the buckets before `end`. */
-static lfu_entry *next_before(const struct table_array *array, size_t *cursor, size_t end)
+unsigned table_bucket_entries(const struct bucket *bucket, lfu_entry *entries[BUCKET_SLOTS])
+{
+    unsigned count = 0;
+    for (uint64_t tags = LOAD_RELAXED(&bucket->control) & TAG_BITS; tags; tags &= tags - 1)
+        entries[count++] = LOAD_RELAXED(&bucket->slots[(unsigned)__builtin_ctzll(tags) / 8]);
+    return count;
+}
+
+/* table_bucket_entries, for a caller that goes on to read them. */
+INLINE unsigned fetch_entries(const struct bucket *bucket, lfu_entry *entries[BUCKET_SLOTS])
+{
+    unsigned count = table_bucket_entries(bucket, entries);
+    for (unsigned i = 0; i < count; i++)
+        entry_prefetch(entries[i]);
+    return count;
+}
+
+lfu_entry *table_next(const struct table_array *array, size_t *cursor)
 {
     /* The cursor is a bucket's number times 8, plus a slot's. */
-    while (array && *cursor / 8 <= array->mask && *cursor / 8 < end) {
+    while (array && *cursor / 8 < array->size) {
         const struct bucket *bucket = &array->buckets[*cursor / 8];
         size_t slot = *cursor % 8;
-        uint64_t taken = (LOAD_RELAXED(&bucket->control) & 0x0080808080808080U) >> slot * 8;
+        uint64_t taken = (LOAD_RELAXED(&bucket->control) & TAG_BITS) >> slot * 8;
         if (taken) {
             size_t skip = (unsigned)__builtin_ctzll(taken) / 8;
             *cursor += skip + 1;
@@ -67,85 +104,177 @@ static lfu_entry *next_before(const struct table_array *array, size_t *cursor, s
     return NULL;
 }
 
-lfu_entry *table_next(const struct table_array *array, size_t *cursor)
+struct table_scan table_scan_start(const struct table *table, uint64_t *cursor, size_t buckets)
 {
-    return next_before(array, cursor, SIZE_MAX);
+    const struct table_array *array = table_array(table);
+    struct table_scan scan = {.table = table, .from = *cursor, .to = TABLE_END};
+    if (array && scan.from < TABLE_END) {
+        scan.bucket = table_home(array->size, (uint32_t)scan.from);
+        scan.left = MIN(buckets, array->size - scan.bucket);
+        scan.to = TABLE_END / array->size * (scan.bucket + scan.left);
+    }
+    *cursor = scan.to;
+    return scan;
 }
 
-static void copy_buckets(struct table *table, size_t end)
+lfu_entry *table_scan_next(struct table_scan *scan, uint32_t *code)
 {
-    size_t cursor = table->successor->copied * 8;
-    size_t count;
-    do {
-        lfu_entry *group[REHASH_GROUP];
-        for (count = 0; count < REHASH_GROUP; count++) {
-            if (!(group[count] = next_before(table_array(table), &cursor, end)))
-                break;
-            __builtin_prefetch(&group[count]->shape);
-            __builtin_prefetch(&group[count]->words[1]);
+    const struct table_array *array = table_array(scan->table);
+    for (;;) {
+        while (scan->count) {
+            lfu_entry *entry = scan->entries[--scan->count];
+            *code = table_code_of(scan->table, entry);
+            if (*code >= scan->from && *code < scan->to)
+                return entry;
         }
-        for (size_t i = 0; i < count; i++)
-            array_insert(table->successor, table_code_of(table, group[i]), group[i]);
-    } while (count == REHASH_GROUP);
-    table->successor->copied = end;
+        if (scan->left == 0 || scan->visited++ == array->size)
+            return NULL;
+        const struct bucket *bucket = &array->buckets[scan->bucket++ & (array->size - 1)];
+        scan->count = fetch_entries(bucket, scan->entries);
+        /* It goes on past its last bucket for as long as entries have overflowed. */
+        if (scan->left > 1 || LOAD_RELAXED(&bucket->control) >> BUCKET_OVERFLOW_SHIFT == 0)
+            scan->left--;
+    }
+}
+
+lfu_entry *table_take_expired(struct table *table, uint64_t now, uint64_t *earliest, size_t *work)
+{
+    struct table_array *array = table_array(table);
+    *earliest = NEVER;
+    size_t group = array ? bounds_first(array->bounds, earliest) : 0;
+    if (!array || *earliest > now)
+        return NULL;
+
+    lfu_entry *expired = NULL;
+    uint64_t bound = NEVER;
+    size_t end = MIN((group + 1) << array->group_shift, array->size);
+    for (size_t at = group << array->group_shift; at < end; at++) {
+        lfu_entry *entries[BUCKET_SLOTS];
+        unsigned count = fetch_entries(&array->buckets[at], entries);
+        *work += count;
+        for (unsigned i = 0; i < count; i++) {
+            uint64_t deadline = entry_deadline(entries[i]);
+            if (deadline <= now && !expired)
+                expired = entries[i];
+            else
+                bound = MIN(bound, deadline);
+        }
+    }
+    *earliest = bounds_set(array->bounds, group, bound);
+    return expired;
+}
+
+static void copy_buckets(struct table *table, const struct table_array *old)
+{
+    struct table_array *array = table->successor;
+    size_t end = MIN(array->copied + COPY_STEP_BUCKETS, old->size);
+    while (array->copied < end) {
+        lfu_entry *group[REHASH_GROUP + BUCKET_SLOTS];
+        unsigned count = 0;
+        while (count < REHASH_GROUP && array->copied < end)
+            count += fetch_entries(&old->buckets[array->copied++], group + count);
+        for (unsigned i = 0; i < count; i++)
+            array_insert(array, table_code_of(table, group[i]), group[i]);
+    }
+}
+
+static bool start_resize(struct table *table, size_t size)
+{
+    unsigned shift = table->is_timed ? 0 : UNTIMED_GROUP_SHIFT;
+    struct table_array header = {
+        .size = size, .group_shift = shift, .bounds.groups = MAX(size >> shift, (size_t)1)};
+    struct table_array *array =
+        size <= TABLE_END / 2 && size < SIZE_MAX / 2 / sizeof(struct bucket)
+            ? memory_alloc_movable_lines(table->memory, table_array_bytes(&header))
+            : NULL;
+    if (!array)
+        return false;
+    *array = header;
+    array->bounds.words = (uint64_t *)(array->buckets + size);
+    table->successor = array;
+    table->wants_new_array = false;
+    return true;
+}
+
+static void outgrow(struct table *table, struct table_array *array)
+{
+    if (array) {
+        array->next = table->outgrown;
+        table->outgrown = array;
+    }
 }
 
 /* Moves a resizing on, or starts one to this many buckets. False for lack of memory. */
-NOINLINE static bool resize_step(struct table *table, size_t buckets)
+NOINLINE static bool resize_step(struct table *table, size_t size)
 {
+    if (!table->successor && !start_resize(table, size))
+        return false;
     struct table_array *array = table->successor;
-    if (!array) {
-        array = memory_alloc_raw_lines(table->memory, table_array_bytes(buckets));
-        if (!array)
-            return false;
-        *array = (struct table_array){.mask = buckets - 1};
-        table->successor = array;
-    }
-
-    size_t left = array->mask + 1 - array->zeroed;
-    size_t step = left < ZERO_STEP ? left : ZERO_STEP;
-    memset(array->buckets + array->zeroed, 0, step * sizeof(struct bucket));
+    size_t left = table_array_bytes(array) - sizeof *array - array->zeroed;
+    size_t step = MIN(left, (size_t)ZERO_STEP_BYTES);
+    memset((char *)array->buckets + array->zeroed, 0, step);
     array->zeroed += step;
     if (step < left)
         return true;
 
     struct table_array *old = table_array(table);
-    copy_buckets(table, array->copied + COPY_STEP);
-    if (old && array->copied <= old->mask)
+    if (old)
+        copy_buckets(table, old);
+    if (old && array->copied < old->size)
         return true;
 
-    PAUSE(PAUSE_TABLE_COPIED);
     table->successor = NULL;
     STORE_RELEASE(&table->array, array);
-    STORE_RELAXED(&table->mask, array->mask);
-    if (old) {
-        old->next = table->outgrown;
-        table->outgrown = old;
-    }
+    STORE_RELAXED(&table->size, array->size);
+    outgrow(table, old);
     return true;
-}
-
-static size_t count_buckets(const struct table *table)
-{
-    const struct table_array *array = table_array(table);
-    return array ? array->mask + 1 : 0;
 }
 
 bool table_reserve(struct table *table, size_t count)
 {
-    for (size_t buckets; UNLIKELY(count >= (buckets = count_buckets(table)) * BUCKET_SLOTS);)
-        if (!resize_step(table, buckets ? buckets * 2 : 1))
+    for (size_t size; UNLIKELY(count >= (size = LOAD_RELAXED(&table->size)) * BUCKET_SLOTS);)
+        if (!resize_step(table, size ? size * 2 : 1))
             return false;
     return true;
 }
 
+NOINLINE static size_t size_to_suit(size_t size, size_t count)
+{
+    if (count > size * TABLE_LOAD)
+        return size * 2;
+    size_t smaller = size;
+    while (smaller > 1 && smaller > size / SHRINK_MOST && count * 4 < smaller * TABLE_LOAD)
+        smaller /= 2;
+    return smaller;
+}
+
 bool table_tidy(struct table *table, size_t count)
 {
-    size_t buckets = count_buckets(table);
-    if (UNLIKELY(table->successor || count > buckets * TABLE_LOAD))
-        return resize_step(table, buckets * 2);
-    /* A quarter of the size is under half its load, so the table cannot swing to and fro. */
-    return UNLIKELY(buckets >= 4 && count < buckets / 2) && resize_step(table, buckets / 4);
+    size_t size = LOAD_RELAXED(&table->size);
+    if (LIKELY(!table->successor && !table->wants_new_array && count <= size * TABLE_LOAD &&
+               (count * 4 >= size * TABLE_LOAD || size <= 1)))
+        return false;
+    if (size && resize_step(table, size_to_suit(size, count)))
+        return true;
+    /* An empty table can give back its array with no memory for a smaller one. */
+    if (count == 0)
+        outgrow(table, table_detach(table));
+    return false;
+}
+
+void table_relocate(struct table *table)
+{
+    struct table_array *newest = table->successor ? table->successor : table_array(table);
+    if (newest && memory_should_move(table->memory, newest))
+        table->wants_new_array = true;
+}
+
+INLINE void note_timed(struct table *table, const lfu_entry *entry)
+{
+    if (entry_has(entry, ENTRY_EXPIRES) && UNLIKELY(!table->is_timed)) {
+        table->is_timed = true;
+        table->wants_new_array |= LOAD_RELAXED(&table->size) > 1 || table->successor;
+    }
 }
 
 /* Whether a change to this bucket must be made in the successor too. */
@@ -154,10 +283,16 @@ static bool is_copied(const struct table *table, size_t bucket)
     return UNLIKELY(table->successor) && bucket < table->successor->copied;
 }
 
+COLD static void insert_in_successor(struct table *table, uint32_t code, lfu_entry *entry)
+{
+    array_insert(table->successor, code, entry);
+}
+
 void table_insert(struct table *table, uint32_t code, lfu_entry *entry)
 {
+    note_timed(table, entry);
     if (is_copied(table, array_insert(table_array(table), code, entry)))
-        array_insert(table->successor, code, entry);
+        insert_in_successor(table, code, entry);
 }
 
 NOINLINE lfu_entry *table_search(struct table_array *array, const void *key, size_t key_len,
@@ -183,14 +318,17 @@ INLINE size_t array_change(struct table_array *array, uint32_t code, const lfu_e
     } while (found != old);
 
     struct bucket *bucket = probe_bucket(&probe);
+    size_t at = (size_t)(bucket - array->buckets);
     STORE_RELEASE(probe.slot, entry);
     if (!entry) {
         size_t slot = (size_t)(probe.slot - bucket->slots);
         STORE_RELAXED(&bucket->control, probe.control & ~((uint64_t)0xff << slot * 8));
         while (probe.step-- > 0)
             count_overflow(probe_bucket(&probe), -1);
+    } else if (UNLIKELY(entry == old || entry_deadline(entry) < entry_deadline(old))) {
+        note_deadline(array, at, entry);
     }
-    return (size_t)(bucket - array->buckets);
+    return at;
 }
 
 COLD static void change_successor(struct table *table, uint32_t code, const lfu_entry *old,
@@ -201,22 +339,24 @@ COLD static void change_successor(struct table *table, uint32_t code, const lfu_
 
 void table_replace(struct table *table, uint32_t code, const lfu_entry *old, lfu_entry *entry)
 {
+    note_timed(table, entry);
     if (is_copied(table, array_change(table_array(table), code, old, entry)))
         change_successor(table, code, old, entry);
 }
 
 void table_remove(struct table *table, uint32_t code, const lfu_entry *entry)
 {
-    table_replace(table, code, entry, NULL);
+    if (is_copied(table, array_change(table_array(table), code, entry, NULL)))
+        change_successor(table, code, entry, NULL);
 }
 
 struct table_array *table_detach(struct table *table)
 {
-    if (table->successor)
-        memory_free_lines(table->memory, table->successor,
-                          table_array_bytes(table->successor->mask + 1));
+    outgrow(table, table->successor);
     table->successor = NULL;
+    table->is_timed = table->wants_new_array = false;
     struct table_array *array = table_array(table);
     STORE_RELAXED(&table->array, NULL);
+    STORE_RELAXED(&table->size, 0);
     return array;
 }

@@ -1,17 +1,25 @@
-/* A hash map of entries, read without a lock and written by one thread at a time.
+/* A table is a hash map of entries, read without a lock and written by one thread at a time.
  *
  * A bucket is one cache line: seven slots, and a control word with a tag byte for each slot and a
  * count of the entries that overflowed past it. So a miss usually reads one line, there are no
- * tombstones, and an entry never moves under a reader. Resizing fills a new array a step at a time,
- * out of the readers' sight, and then leaves the old one, unchanged, to those that are in it. */
+ * tombstones, and an entry never changes slot under a reader. Resizing fills a new array a step at
+ * a time, out of the readers' sight, and then leaves the old one, unchanged, to those in it.
+ *
+ * Buckets are in the order of their hash codes, so a place in the range of codes is a cursor that
+ * survives resizing. Each array also has bounds on the deadlines in its buckets, which is all that
+ * it takes to find expired entries. */
 #ifndef LFU_TABLE_H
 #define LFU_TABLE_H
 
 #include "base/pause.h"
 #include "memory/memory.h"
+#include "store/bounds.h"
 #include "store/entry.h"
 
 enum { BUCKET_SLOTS = 7, BUCKET_OVERFLOW_SHIFT = 56 };
+
+/* The end of the range of codes. */
+#define TABLE_END ((uint64_t)1 << 32)
 
 struct bucket {
     alignas(CACHE_LINE) _Atomic uint64_t control;
@@ -19,22 +27,29 @@ struct bucket {
 };
 
 struct table_array {
-    size_t mask;              /* The number of buckets, a power of two, less one. */
-    struct table_array *next; /* For the writer, once the array is out of use. */
-    /* While it is a successor: how many of its buckets are zeroed, and then how many of the present
-     * array's it has copied. Changes to those are made in both. */
+    size_t size; /* The number of buckets, a power of two. */
+
+    /* The rest of this header is the writer's. */
+    unsigned group_shift; /* A bound covers 2^group_shift buckets. */
+    struct bounds bounds; /* Its words follow the buckets. */
+    struct table_array *next;
+    /* While it is a successor: how many bytes of it are zeroed, and then how many of the present
+     * array's buckets it has copied. Changes to those are made in both. */
     size_t zeroed, copied;
+
     struct bucket buckets[];
 };
 
 struct table {
     _Atomic(struct table_array *) array; /* NULL while nothing is stored. */
-    _Atomic size_t mask;                 /* A copy of its mask, for table_guess. */
+    _Atomic size_t size;                 /* A copy of its size, for table_guess. */
     struct table_array *outgrown; /* For the owner to take, and free once readers have left. */
     struct memory *memory;
     uint64_t seed;
     uint32_t (*code_of)(const lfu_entry *entry, uint64_t seed);
     struct table_array *successor; /* Being filled, or NULL. */
+    bool is_timed;                 /* It has had a deadline, and wants a bound for each bucket. */
+    bool wants_new_array;          /* Even one of the same size. */
 };
 
 /* A walk over the entries that may have one code. */
@@ -45,19 +60,39 @@ struct probe {
     _Atomic(lfu_entry *) *slot; /* Of the latest result. */
 };
 
+/* A walk over the entries whose codes are in a range. The table must not change during it. */
+struct table_scan {
+    const struct table *table;
+    uint64_t from, to;
+    size_t bucket, left, visited;
+    unsigned count;
+    lfu_entry *entries[BUCKET_SLOTS];
+};
+
 INTERNAL void table_init(struct table *table, struct memory *memory, uint64_t seed);
 
 /* Makes sure of a free slot in a table that holds `count` entries. False for lack of memory. */
 INTERNAL bool table_reserve(struct table *table, size_t count);
 
-/* Takes a step towards the size that suits `count` entries, if memory allows. Returns whether
+/* Takes a step towards the array that suits `count` entries, if memory allows. Returns whether
  * it did. */
 INTERNAL bool table_tidy(struct table *table, size_t count);
 
+/* Makes table_tidy replace the array, if it is in memory that should move. */
+INTERNAL void table_relocate(struct table *table);
+
 INTERNAL void table_insert(struct table *table, uint32_t code, lfu_entry *entry);
+INTERNAL void table_remove(struct table *table, uint32_t code, const lfu_entry *entry);
+
+/* If the two are the same, this notes that the entry's deadline may have come forward. */
 INTERNAL void table_replace(struct table *table, uint32_t code, const lfu_entry *old,
                             lfu_entry *entry);
-INTERNAL void table_remove(struct table *table, uint32_t code, const lfu_entry *entry);
+
+/* Looks at the one group of buckets that has the lowest bound, if that is not after `now`. Returns
+ * an entry there whose deadline has come, which the caller must remove, or NULL. Sets *earliest to
+ * a bound on the deadlines of all the others, and adds the entries that it looked at to *work. */
+INTERNAL lfu_entry *table_take_expired(struct table *table, uint64_t now, uint64_t *earliest,
+                                       size_t *work);
 
 /* table_find_in, in full. */
 INTERNAL lfu_entry *table_search(struct table_array *array, const void *key, size_t key_len,
@@ -69,10 +104,18 @@ INTERNAL struct table_array *table_detach(struct table *table);
 /* Walks an array, which may be NULL, from *cursor == 0 until it returns NULL. */
 INTERNAL lfu_entry *table_next(const struct table_array *array, size_t *cursor);
 
-INLINE size_t table_array_bytes(size_t buckets)
-{
-    return sizeof(struct table_array) + buckets * sizeof(struct bucket);
-}
+/* Lists what one bucket holds, without touching the entries. Returns how many. */
+INTERNAL unsigned table_bucket_entries(const struct bucket *bucket,
+                                       lfu_entry *entries[BUCKET_SLOTS]);
+
+/* Starts a scan of about this many buckets' worth of codes from *cursor, which it moves past them.
+ * Scans from 0 to TABLE_END meet a key that is there throughout once, and any other at most once,
+ * whatever happens between them. */
+INTERNAL struct table_scan table_scan_start(const struct table *table, uint64_t *cursor,
+                                            size_t buckets);
+INTERNAL lfu_entry *table_scan_next(struct table_scan *scan, uint32_t *code);
+
+INTERNAL size_t table_array_bytes(const struct table_array *array);
 
 /* Acquire pairs with the release that publishes an array, so its buckets are seen filled. */
 INLINE struct table_array *table_array(const struct table *table)
@@ -85,10 +128,16 @@ INLINE uint32_t table_code_of(const struct table *table, const lfu_entry *entry)
     return table->code_of(entry, table->seed);
 }
 
-/* The bucket comes from the code's low bits and the tag from its top seven. A free slot's is 0. */
+/* The bucket comes from the code's top bits, and the tag from its low seven. */
+INLINE size_t table_home(size_t size, uint32_t code)
+{
+    return (size_t)((uint64_t)code * size >> 32);
+}
+
+/* A free slot's is 0. */
 INLINE uint64_t table_tag(uint32_t code)
 {
-    return code >> 25 | 0x80;
+    return (uint8_t)(code | 0x80);
 }
 
 /* The top bit of each tag byte that is zero in `word`. A byte above a zero one may show falsely. */
@@ -99,7 +148,8 @@ INLINE uint64_t table_zero_tags(uint64_t word)
 
 INLINE struct bucket *probe_bucket(const struct probe *probe)
 {
-    return &probe->array->buckets[(probe->home + probe->step) & probe->array->mask];
+    size_t at = probe->home;
+    return &probe->array->buckets[probe->step ? (at + probe->step) & (probe->array->size - 1) : at];
 }
 
 /* A stale control word is harmless: it can only hide an insertion that the caller does not come
@@ -112,14 +162,15 @@ INLINE void probe_load(struct probe *probe)
 
 INLINE struct probe probe_start(struct table_array *array, uint32_t code)
 {
-    struct probe probe = {
-        .array = array, .home = code, .tags = table_tag(code) * 0x0001010101010101U};
-    if (LIKELY(array))
+    struct probe probe = {.array = array, .tags = table_tag(code) * 0x0001010101010101U};
+    if (LIKELY(array)) {
+        probe.home = table_home(array->size, code);
         probe_load(&probe);
+    }
     return probe;
 }
 
-/* The entry in the next matching slot of this bucket, or NULL if that has just been emptied. */
+/* The entry in the next matching slot of this bucket, or NULL if it is being emptied or filled. */
 INLINE lfu_entry *probe_take(struct probe *probe)
 {
     probe->slot = &probe_bucket(probe)->slots[(unsigned)__builtin_ctzll(probe->matches) / 8];
@@ -141,7 +192,7 @@ INLINE lfu_entry *probe_next(struct probe *probe)
             if (LIKELY(entry))
                 return entry;
         }
-        if (LIKELY(!probe_overflows(probe)) || probe->step == probe->array->mask)
+        if (LIKELY(!probe_overflows(probe)) || probe->step + 1 == probe->array->size)
             return NULL;
         probe->step++;
         probe_load(probe);
@@ -172,8 +223,16 @@ INLINE lfu_entry *table_find(const struct table *table, const struct key *key)
 INLINE const void *table_guess(const struct table *table, uint32_t code)
 {
     uintptr_t array = (uintptr_t)LOAD_RELAXED(&table->array);
+    size_t home = table_home(LOAD_RELAXED(&table->size), code);
     /* NOLINTNEXTLINE(performance-no-int-to-ptr): the array may be gone, or of another size. */
-    return (const void *)(array + table_array_bytes(code & LOAD_RELAXED(&table->mask)));
+    return (const void *)(array + sizeof(struct table_array) + home * sizeof(struct bucket));
+}
+
+/* Starts the cache miss on the bound that inserting a timed entry reads. */
+INLINE void table_prefetch_bound(const struct table *table, uint32_t code)
+{
+    const struct table_array *array = table_array(table);
+    __builtin_prefetch(&array->bounds.words[table_home(array->size, code) >> array->group_shift]);
 }
 
 #endif

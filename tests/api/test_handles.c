@@ -247,7 +247,8 @@ TEST(statistics, each_counter_is_exact_and_survives_a_clear)
                           .refusals = 1,
                           .entries = 1,
                           .size = 5,
-                          .memory = watch.allocator.bytes};
+                          .memory = watch.allocator.bytes,
+                          .evicted_size = 2};
     CHECK(!memcmp(&actual, &expected, sizeof actual));
     lfu_clear(cache);
     CHECK(stats().hits == 3 && stats().removals == 2 && stats().entries == 0);

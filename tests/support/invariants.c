@@ -76,7 +76,7 @@ const char *btree_check(const struct btree *tree)
 static const char *check_buckets(const struct table *table, size_t count, size_t *passed)
 {
     const struct table_array *array = table_array(table);
-    for (size_t at = 0; at <= array->mask; at++) {
+    for (size_t at = 0; at < array->size; at++) {
         uint64_t control = LOAD_RELAXED(&array->buckets[at].control);
         for (unsigned slot = 0; slot < BUCKET_SLOTS; slot++) {
             const lfu_entry *entry = LOAD_RELAXED(&array->buckets[at].slots[slot]);
@@ -86,14 +86,20 @@ static const char *check_buckets(const struct table *table, size_t count, size_t
                 continue;
             struct key key = {entry_key(entry), entry_key_len(entry), code, 0};
             REQUIRE(table_find(table, &key) == entry);
-            for (size_t before = code & array->mask; before != at;
-                 before = (before + 1) & array->mask)
+            REQUIRE(bounds_of(array->bounds, at >> array->group_shift) <= entry_deadline(entry));
+            for (size_t before = table_home(array->size, code); before != at;
+                 before = (before + 1) & (array->size - 1))
                 passed[before]++;
             count--;
         }
     }
     REQUIRE(count == 0);
-    for (size_t at = 0; at <= array->mask; at++) {
+    uint64_t earliest;
+    size_t first = bounds_first(array->bounds, &earliest);
+    REQUIRE(earliest == bounds_of(array->bounds, first));
+    for (size_t group = 0; group < array->bounds.groups; group++)
+        REQUIRE(earliest <= bounds_of(array->bounds, group));
+    for (size_t at = 0; at < array->size; at++) {
         uint64_t overflow = LOAD_RELAXED(&array->buckets[at].control) >> BUCKET_OVERFLOW_SHIFT;
         REQUIRE(overflow == passed[at] || overflow == 255);
     }
@@ -105,7 +111,7 @@ const char *table_check(const struct table *table, size_t count)
     const struct table_array *array = table_array(table);
     if (!array)
         return count ? "a table with entries has no array" : NULL;
-    size_t *passed = calloc(array->mask + 1, sizeof *passed);
+    size_t *passed = calloc(array->size, sizeof *passed);
     REQUIRE(passed);
     const char *fault = check_buckets(table, count, passed);
     free(passed);
@@ -151,7 +157,8 @@ static const char *check_cover(struct index *index, struct record *records)
                 high = middle;
         }
         bool has_record = low < count && records[low].code == rank.code;
-        REQUIRE(index->incomplete || has_record);
+        REQUIRE(has_record || (index->is_partial && (rank.code >= index->refill ||
+                                                     !record_below(&rank, &index->horizon))));
     }
     REQUIRE(members == index->members);
     return NULL;
@@ -171,40 +178,48 @@ static const char *check_shard(lfu_cache *cache, struct shard *shard)
 {
     REQUIRE(!shard->flights);
     REQUIRE(!shard->table.outgrown);
-    REQUIRE_SOUND(table_check(&shard->table, (size_t)shard->held[ENTRIES]));
-    REQUIRE_SOUND(index_check(&shard->deadlines.index));
+    REQUIRE_SOUND(table_check(&shard->table, (size_t)shard_held(shard, ENTRIES)));
+    REQUIRE(!shard->claims);
     size_t ordered = 0;
     for (struct index **index = shard->state->indexes; *index; index++) {
         REQUIRE_SOUND(index_check(*index));
         ordered += (*index)->members;
     }
-    REQUIRE(ordered == shard->held[ENTRIES]);
+    REQUIRE(ordered == shard_held(shard, ENTRIES));
 
-    uint64_t size = 0;
+    uint64_t held[RESOURCES] = {0};
     size_t cursor = 0;
     for (lfu_entry *entry; (entry = table_next(table_array(&shard->table), &cursor));) {
         struct key key = key_make(entry_key(entry), entry_key_len(entry), cache->seed);
         REQUIRE(cache_shard(cache, &key) == shard);
         REQUIRE(!entry_is_closed(entry));
         REQUIRE(LOAD_RELAXED(&entry->holders) >= 1);
-        size += entry_size(entry);
+        REQUIRE(shard->earliest <= entry_deadline(entry));
+        uint64_t charge[RESOURCES];
+        entry_charge(entry, charge);
+        for (enum resource resource = 0; resource < RESOURCES; resource++)
+            held[resource] += charge[resource];
     }
-    REQUIRE(size == shard->held[SIZE]);
+    for (enum resource resource = 0; resource < RESOURCES; resource++)
+        REQUIRE(held[resource] == shard_held(shard, resource));
 
     const uint64_t *left = shard->removals;
-    REQUIRE(shard->inserts == shard->held[ENTRIES] + left[LFU_EVICTED] + left[LFU_REMOVED] +
+    REQUIRE(shard->inserts == shard_held(shard, ENTRIES) + left[LFU_EVICTED] + left[LFU_REMOVED] +
                                   left[LFU_CLEARED] + left[LFU_EXPIRED]);
     return NULL;
 }
 
 const char *invariants_check(lfu_cache *cache)
 {
-    for (enum resource resource = 0; resource < RESOURCES; resource++) {
-        uint64_t held = 0;
-        for (unsigned i = 0; i < cache->shard_count; i++)
-            held += cache->shards[i].held[resource];
-        REQUIRE(held == budget_taken(&cache->budget, resource));
-        REQUIRE(held <= budget_ceiling(&cache->budget, resource));
+    for (enum resource resource = 0; resource < MEMORY; resource++) {
+        uint64_t taken = cache_held(cache, resource);
+        for (unsigned i = 0; i < cache->shard_count; i++) {
+            REQUIRE(cache->shards[i].credit[resource] <=
+                    LOAD_RELAXED(&cache->budget.keep[resource]));
+            taken += cache->shards[i].credit[resource];
+        }
+        REQUIRE(taken == budget_taken(&cache->budget, resource));
+        REQUIRE(taken <= budget_ceiling(&cache->budget, resource));
     }
     for (unsigned i = 0; i < cache->shard_count; i++)
         REQUIRE_SOUND(check_shard(cache, &cache->shards[i]));

@@ -29,7 +29,7 @@ INLINE void fixture_init(struct fixture *fixture, uint64_t seed, unsigned failur
 {
     fixture->state = seed << 32;
     fixture->failures_in_100 = failures_in_100;
-    memory_init(&fixture->memory, fixture_alloc, NULL, fixture);
+    memory_init(&fixture->memory, fixture_alloc, NULL, fixture, false);
 }
 
 INLINE lfu_entry *entry_of(const struct key *key)
@@ -47,9 +47,11 @@ INLINE void free_table(struct table *table)
     struct table_array *array = table_detach(table);
     if (array)
         array->next = table->outgrown;
+    else
+        array = table->outgrown;
     while (array) {
         struct table_array *next = array->next;
-        memory_free_lines(table->memory, array, table_array_bytes(array->mask + 1));
+        memory_free_lines(table->memory, array, table_array_bytes(array));
         array = next;
     }
 }

@@ -70,7 +70,7 @@ static void finish(void)
     for (unsigned number = 0; number < NUMBERS; number++)
         compare_around(number);
     btree_clear(&model.tree);
-    cr_assert_eq(model.fixture.memory.bytes, 0);
+    cr_assert_eq(model.fixture.memory.held, 0);
 }
 
 /* Grows and shrinks the tree in turn, with runs of neighbours among the random numbers. */
@@ -111,7 +111,7 @@ Test(btree, appending_fills_the_leaves)
     for (unsigned number = 0; number < NUMBERS; number++)
         insert(number);
     cr_assert_geq(model.tree.height, 3);
-    cr_assert_lt(model.fixture.memory.bytes, NUMBERS * sizeof(struct record) * 9 / 8);
+    cr_assert_lt(model.fixture.memory.held, NUMBERS * sizeof(struct record) * 9 / 8);
     finish();
 }
 
@@ -123,7 +123,7 @@ Test(btree, emptying_from_either_end_gives_the_nodes_back)
             insert(number);
         for (unsigned i = 0; i < NUMBERS; i++)
             erase(downwards ? NUMBERS - 1 - i : i);
-        cr_assert_eq(model.fixture.memory.bytes, sizeof(struct btree_node));
+        cr_assert_eq(model.fixture.memory.held, sizeof(struct btree_node));
         finish();
     }
 }

@@ -9,7 +9,7 @@ static uint32_t code_of(uint32_t number)
 
 static size_t bytes_of(const struct fixture *fixture)
 {
-    return (size_t)LOAD_RELAXED(&fixture->memory.bytes);
+    return (size_t)LOAD_RELAXED(&fixture->memory.held);
 }
 
 static void grow_fully(struct history *history, size_t entries)

@@ -45,8 +45,8 @@ static void churn(uint64_t codes, uint32_t keys, unsigned failures_in_100)
         } else if (table_reserve(&table, count)) {
             table_insert(&table, key.code, model[number] = entry_of(&key));
             table_tidy(&table, ++count);
-            if (table_array(&table)->mask >= most_buckets)
-                most_buckets = table_array(&table)->mask + 1;
+            if (table_array(&table)->size > most_buckets)
+                most_buckets = table_array(&table)->size;
         } else {
             CHECK(failures_in_100);
         }
@@ -55,7 +55,7 @@ static void churn(uint64_t codes, uint32_t keys, unsigned failures_in_100)
             expect_sound(table_check(&table, count));
     }
     if (!failures_in_100)
-        cr_assert_lt(table_array(&table)->mask + 1, most_buckets, "the table did not shrink");
+        cr_assert_lt(table_array(&table)->size, most_buckets, "the table did not shrink");
 
     size_t cursor = 0;
     for (lfu_entry *entry; (entry = table_next(table_array(&table), &cursor)); count--)
@@ -63,7 +63,7 @@ static void churn(uint64_t codes, uint32_t keys, unsigned failures_in_100)
     cr_assert_eq(count, 0);
     memset(model, 0, sizeof model);
     free_table(&table);
-    cr_assert_eq(fixture.memory.bytes, 0);
+    cr_assert_eq(fixture.memory.held, 0);
 }
 
 Test(table, random_operations_match_the_model)

@@ -1,0 +1,3 @@
+#include "base/tuning.h"
+
+struct tuning tuning;

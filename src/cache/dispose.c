@@ -1,0 +1,72 @@
+#include "cache/dispose.h"
+
+/* The cache whose callback is the innermost one running on this thread. It is only compared. */
+static THREAD_LOCAL const lfu_cache *calling_back;
+
+bool dispose_is_calling_back(const lfu_cache *cache)
+{
+    return calling_back == cache;
+}
+
+NOINLINE static void call_on_free(lfu_cache *cache, const lfu_entry *entry)
+{
+    const lfu_cache *outer = calling_back;
+    calling_back = cache;
+    cache->on_free(cache->context, entry_value(entry), entry_value_len(entry));
+    calling_back = outer;
+}
+
+NOINLINE static void call_on_remove(lfu_cache *cache, const lfu_entry *entry, lfu_cause cause)
+{
+    const lfu_cache *outer = calling_back;
+    calling_back = cache;
+    cache->on_remove(cache->context, entry, cause);
+    calling_back = outer;
+}
+
+INLINE void free_value_and_retire(lfu_cache *cache, struct thread_state *thread, lfu_entry *entry)
+{
+    if (cache->on_free)
+        call_on_free(cache, entry);
+    retire_entry(cache, thread, entry);
+}
+
+NOINLINE void dispose_entry(lfu_cache *cache, struct thread_state *thread, lfu_entry *entry)
+{
+    count_lent(cache, entry, false);
+    lfu_entry *successor = entry_successor(entry);
+    if (successor) {
+        /* The value lives on there, and this entry was one of its holders. */
+        retire_entry(cache, thread, entry);
+        if (!entry_unpin(successor))
+            return;
+        entry = successor;
+        count_lent(cache, entry, false);
+    }
+    free_value_and_retire(cache, thread, entry);
+}
+
+NOINLINE void drop_entry(lfu_cache *cache, struct thread_state *thread, lfu_entry *entry)
+{
+    count_lent(cache, entry, true);
+    if (entry_unpin(entry))
+        dispose_entry(cache, thread, entry);
+}
+
+void report_removal(lfu_cache *cache, struct thread_state *thread, lfu_entry *entry,
+                    lfu_cause cause)
+{
+    if (cache->on_remove)
+        call_on_remove(cache, entry, cause);
+    if (LIKELY(entry_is_unshared(entry)))
+        free_value_and_retire(cache, thread, entry);
+    else
+        drop_entry(cache, thread, entry);
+}
+
+NOINLINE void dispose_array(lfu_cache *cache, struct thread_state *thread,
+                            struct table_array *array)
+{
+    struct block block = memory_lines_block(&cache->memory, array, table_array_bytes(array));
+    reclaim_retire(&cache->reclaim, thread_reclaimer(thread), block.address, block.size);
+}

@@ -1,0 +1,43 @@
+#include "store/bounds.h"
+
+static size_t width_above(size_t width)
+{
+    return MAX(width / BOUNDS_FANOUT, (size_t)1);
+}
+
+size_t bounds_words_for(size_t groups)
+{
+    return groups == 1 ? 1 : groups + bounds_words_for(width_above(groups));
+}
+
+size_t bounds_first(struct bounds bounds, uint64_t *time)
+{
+    const uint64_t *levels[sizeof(size_t) * 8 / 3 + 2] = {bounds.words};
+    size_t top = 0;
+    for (size_t width = bounds.groups; width > 1; width = width_above(width), top++)
+        levels[top + 1] = levels[top] + width;
+
+    /* Each word equals one of those below it. */
+    uint64_t lowest = levels[top][0];
+    size_t at = 0;
+    while (top-- > 0)
+        for (at *= BOUNDS_FANOUT; levels[top][at] != lowest;)
+            at++;
+    *time = ~lowest;
+    return at;
+}
+
+uint64_t bounds_set(struct bounds bounds, size_t group, uint64_t time)
+{
+    uint64_t *level = bounds.words;
+    uint64_t word = ~time;
+    for (size_t width = bounds.groups; width > 1; width = width_above(width)) {
+        level[group] = word;
+        group /= BOUNDS_FANOUT;
+        for (size_t i = 0; i < MIN(width, (size_t)BOUNDS_FANOUT); i++)
+            word = MAX(word, level[group * BOUNDS_FANOUT + i]);
+        level += width;
+    }
+    level[0] = word;
+    return ~word;
+}
