@@ -9,6 +9,9 @@ criterion_test = {'protocol': 'tap', 'args': ['--tap=-', '--jobs=2'], 'timeout':
 
 subdir('unit')
 subdir('api')
+subdir('work')
+subdir('memory')
+subdir('musl')
 subdir('install')
 subdir('replay')
 subdir('server')

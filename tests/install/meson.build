@@ -16,3 +16,17 @@ static_library(
   dependencies: lfu_dep.partial_dependency(includes: true),
   build_by_default: false,
 )
+
+if is_plain_build
+  test(
+    'plugin-tls',
+    executable('unload', 'unload.c', dependencies: [threads_dep, dependency('dl')]),
+    args: shared_module(
+      'plugin-tls',
+      'plugin_tls.c',
+      include_directories: lfu_include,
+      link_with: lfu_static,
+    ),
+    suite: 'install',
+  )
+endif
