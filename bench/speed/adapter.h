@@ -78,13 +78,16 @@ struct adapter {
                  uint64_t *word);
 };
 
-extern const struct adapter liblfu_adapter, liblfu_mutex_adapter;
+extern const struct adapter liblfu_adapter, liblfu_view_adapter, liblfu_mutex_adapter;
 extern const struct adapter hyperclock_adapter, hyperclock_erase_adapter, rocksdb_lru_adapter;
 extern const struct adapter leveldb_adapter;
 
 /* The build of liblfu that the program links, and another, which stays loaded until exit. */
 extern const struct library liblfu_linked;
 const struct library *liblfu_load(const char *path);
+
+/* Whether the contender's build of liblfu has its policy and its calls. */
+bool liblfu_supports(const struct contender *contender);
 
 lfu_stats liblfu_stats(void *cache);
 

@@ -39,6 +39,12 @@ static bool wanted(const struct options *options, enum workload workload)
     return !options->workloads || listed(options->workloads, workload_names[workload]);
 }
 
+/* Such a contender puts as its policy's other one does, so only its reads are counted. */
+static bool views(const struct contender *contender)
+{
+    return contender->adapter == &liblfu_view_adapter;
+}
+
 static void count_hits_and_replacements(const struct options *options,
                                         const struct contender *contender, struct stream stream)
 {
@@ -46,12 +52,12 @@ static void count_hits_and_replacements(const struct options *options,
     job_prepare(&job, contender, options->form, options->entries);
     job_warm_up(&job, options->entries);
     if (wanted(options, READ)) {
-        if (options->form == FIXED)
+        if (options->form == FIXED && !views(contender))
             count_calls(options, contender, "get", &job);
         job.workload = HANDLE;
-        count_calls(options, contender, "acquire", &job);
+        count_calls(options, contender, views(contender) ? "view" : "acquire", &job);
     }
-    if (wanted(options, MIXED)) {
+    if (wanted(options, MIXED) && !views(contender)) {
         job.workload = MIXED;
         job_warm_up(&job, options->entries);
         job.workload = REPLACE;
@@ -79,7 +85,7 @@ void section_calls(const struct options *options)
     static const struct column columns[] = {{"calls", 0}, {0}};
     report_table(options->section, "Zipf 0.99; untimed", columns);
     struct contender contenders[CONTENDERS_MAX];
-    size_t count = options_contenders(options, "lfu,adaptive", contenders);
+    size_t count = options_contenders(options, "lfu,adaptive,adaptive-view", contenders);
     size_t draws = (size_t)12 * options->entries;
     if (wanted(options, READ) || wanted(options, MIXED)) {
         struct stream stream = stream_zipf(options->entries, draws);
@@ -90,7 +96,8 @@ void section_calls(const struct options *options)
     if (wanted(options, CHURN)) {
         struct stream stream = stream_zipf(CHURN_KEYS_AN_ENTRY * options->entries, draws);
         for (size_t i = 0; i < count; i++)
-            count_evictions(options, &contenders[i], stream);
+            if (!views(&contenders[i]))
+                count_evictions(options, &contenders[i], stream);
         free(stream.ids);
     }
 }

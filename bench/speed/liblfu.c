@@ -27,18 +27,22 @@
     X(lfu_size)                                                                                    \
     X(lfu_len)
 
+/* An older build lacks these, and has NULL in their place. */
+#define NEWER_CALLS(X) X(lfu_view) X(lfu_set_max_memory)
+
 #define MEMBER(name) __typeof__(name) *(name);
 struct library {
     CALLS(MEMBER)
+    NEWER_CALLS(MEMBER)
 };
 
 #define ADDRESS(name) name,
-const struct library liblfu_linked = {CALLS(ADDRESS)};
+const struct library liblfu_linked = {CALLS(ADDRESS) NEWER_CALLS(ADDRESS)};
 
-static void find(void *handle, const char *name, void *function)
+static void find(void *handle, const char *name, bool required, void *function)
 {
     void *address = dlsym(handle, name);
-    if (!address)
+    if (!address && required)
         die("%s", dlerror());
     memcpy(function, &address, sizeof address);
 }
@@ -56,9 +60,23 @@ const struct library *liblfu_load(const char *path)
     if (!handle)
         die("%s", dlerror());
     struct library *library = allocate(1, sizeof *library);
-#define FIND(name) find(handle, #name, &library->name);
-    CALLS(FIND)
+#define REQUIRE(name) find(handle, #name, true, &library->name);
+#define FIND(name) find(handle, #name, false, &library->name);
+    CALLS(REQUIRE)
+    NEWER_CALLS(FIND)
     return library;
+}
+
+bool liblfu_supports(const struct contender *contender)
+{
+    const struct library *calls = contender->library;
+    lfu_config config = LFU_CONFIG_INIT;
+    config.max_entries = 1;
+    config.policy = contender->policy;
+    lfu_cache *cache;
+    bool has_policy = calls->lfu_create_with(&config, &cache) != LFU_INVALID_ARGUMENT;
+    calls->lfu_destroy(cache);
+    return has_policy && (contender->adapter != &liblfu_view_adapter || calls->lfu_view);
 }
 
 struct wrapper {
@@ -82,7 +100,9 @@ static lfu_config configure(const struct contender *contender, struct shape *sha
     config.policy = contender->policy;
     if (shape->form != FIXED || contender->expires)
         config.ttl_ms = HOUR_MS;
-    if (shape->form != FIXED || contender->size_limited)
+    if (shape->form == BUDGETED && contender->library->lfu_set_max_memory)
+        config.max_memory = shape->budget;
+    else if (shape->form != FIXED || contender->size_limited)
         config.max_size = shape_bytes(shape);
     else
         config.max_entries = shape->capacity;
@@ -136,7 +156,9 @@ lfu_stats liblfu_stats(void *cache)
 void liblfu_set_budget(void *cache, uint64_t budget)
 {
     struct wrapper *self = cache;
-    lfu_status status = self->calls.lfu_resize(self->cache, 0, budget);
+    lfu_status status = self->calls.lfu_set_max_memory
+                            ? self->calls.lfu_set_max_memory(self->cache, budget)
+                            : self->calls.lfu_resize(self->cache, 0, budget);
     if (status != LFU_OK)
         die("cannot change the budget: %s", lfu_strerror(status));
     self->calls.lfu_maintain(self->cache);
@@ -220,6 +242,44 @@ static bool read_or_load(void *cache, const void *key, size_t key_len, const voi
 
 const struct adapter liblfu_adapter = {create,         destroy, held, get,
                                        read_by_handle, put,     put,  read_or_load};
+
+/* ---- Through lfu_view ---- */
+
+struct viewing {
+    const struct library *calls;
+    void *out;
+};
+
+static void copy_word(void *context, const lfu_entry *entry)
+{
+    const struct viewing *viewing = context;
+    memcpy(viewing->out, viewing->calls->lfu_entry_value(entry, NULL), sizeof(uint64_t));
+}
+
+static void copy_value(void *context, const lfu_entry *entry)
+{
+    const struct viewing *viewing = context;
+    size_t len;
+    const void *value = viewing->calls->lfu_entry_value(entry, &len);
+    memcpy(viewing->out, value, len);
+}
+
+static bool get_by_view(void *cache, const void *key, size_t key_len, void *value)
+{
+    struct wrapper *self = cache;
+    struct viewing viewing = {&self->calls, value};
+    return self->calls.lfu_view(self->cache, key, key_len, copy_value, &viewing) == LFU_OK;
+}
+
+static bool read_by_view(void *cache, const void *key, size_t key_len, uint64_t *word)
+{
+    struct wrapper *self = cache;
+    struct viewing viewing = {&self->calls, word};
+    return self->calls.lfu_view(self->cache, key, key_len, copy_word, &viewing) == LFU_OK;
+}
+
+const struct adapter liblfu_view_adapter = {create,       destroy, held, get_by_view,
+                                            read_by_view, put,     put,  NULL};
 
 /* ---- Behind one outer mutex ---- */
 

@@ -25,6 +25,7 @@ static const struct section {
     {"lifetimes", section_throughput, 100000, LIFETIMES, "variants"},
     {"load", section_throughput, 100000, LOADING, "variants"},
     {"expiring", section_throughput, 100000, EXPIRING, "variants"},
+    {"max-memory", section_throughput, 100000, BUDGETED, "variants"},
     {"million", section_throughput, 1000000, SERVICE, "variants"},
     {"ten-million", section_throughput, 10000000, SERVICE, NULL},
     {"batch", section_batch, 1000000, FIXED, NULL},

@@ -22,6 +22,7 @@ static const char help_sections[] =
     "  lifetimes      the same with another time to live for each put            100,000\n"
     "  load           the same through lfu_get_or_load                           100,000\n"
     "  expiring       churn in which entries expire before they are evicted      100,000\n"
+    "  max-memory     the same as service, limited by max_memory                 100,000\n"
     "  million        the same as service                                      1,000,000\n"
     "  variants       all those from idle to million\n"
     "  ten-million    the same as service, in 5 GiB for each contender        10,000,000\n"
@@ -63,6 +64,8 @@ static const char help_options[] =
     "\n"
     "Contenders:\n"
     "  lfu, lru, lfuda, adaptive  liblfu with that policy\n"
+    "  size-aware                 the same\n"
+    "  lfu-view, adaptive-view    reading through lfu_view\n"
     "  lfu-ttl, adaptive-ttl      with a time to live in the small shape too\n"
     "  lfu-limits                 with that and a limit on size\n"
     "  lfu-mutex                  lfu behind one outer mutex\n"
@@ -85,6 +88,10 @@ static const struct contender known[] = {
     {"lru", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_LRU},
     {"lfuda", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_LFUDA},
     {"adaptive", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_ADAPTIVE},
+    {"size-aware", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_ADAPTIVE + 1},
+    {"lfu-view", &liblfu_view_adapter, .library = &liblfu_linked},
+    {"adaptive-view", &liblfu_view_adapter, .library = &liblfu_linked,
+     .policy = LFU_POLICY_ADAPTIVE},
     {"lfu-ttl", &liblfu_adapter, .library = &liblfu_linked, .expires = true},
     {"adaptive-ttl", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_ADAPTIVE,
      .expires = true},
@@ -97,6 +104,11 @@ static const struct contender known[] = {
 };
 
 _Static_assert(CONTENDERS_MAX >= (LIBRARIES_MAX + 1) * COUNT_OF(known), "each may come again");
+
+static bool is_built(const struct contender *contender)
+{
+    return contender->library ? liblfu_supports(contender) : contender->adapter != NULL;
+}
 
 bool listed(const char *list, const char *name)
 {
@@ -115,14 +127,15 @@ size_t options_contenders(const struct options *options, const char *usual,
     const char *wanted = options->contenders ? options->contenders : usual;
     size_t count = 0;
     for (const struct contender *one = known; one < known + COUNT_OF(known); one++) {
-        if (!one->adapter || !listed(wanted, one->name))
+        if (!is_built(one) || !listed(wanted, one->name))
             continue;
         out[count++] = *one;
-        for (size_t i = 0; one->library && i < options->library_count; i++, count++) {
+        for (size_t i = 0; one->library && i < options->library_count; i++) {
             out[count] = *one;
             out[count].library = options->libraries[i];
             snprintf(out[count].name, sizeof out[count].name, "%.20s@%c", one->name,
                      (char)('1' + i));
+            count += is_built(&out[count]);
         }
     }
     return count;
@@ -177,6 +190,8 @@ static void take_contender(struct options *options, const char *name)
         die("--contenders: '%s' is unknown; see --help", name);
     if (!known[i].adapter)
         die("--contenders: '%s' is not in this build; configure with -Dpeers=enabled", name);
+    if (!is_built(&known[i]))
+        die("--contenders: '%s' is not in this build of liblfu", name);
 }
 
 static const char *take_list(struct options *options, const char *list,

@@ -35,7 +35,7 @@ void options_parse(struct options *options, int argc, char **argv);
 bool listed(const char *list, const char *name);
 
 /* Gives the contenders that the command line names, or else those of `usual` that are built. Each
- * of liblfu's comes once more for each --library. Returns how many. */
+ * of liblfu's comes once more for each --library that can run it. Returns how many. */
 size_t options_contenders(const struct options *options, const char *usual,
                           struct contender out[CONTENDERS_MAX]);
 

@@ -82,6 +82,8 @@ static const char *usual_contenders(const struct options *options)
         return MAIN_CONTENDERS;
     if (options->entries > 1000000)
         return "adaptive,hyperclock";
+    if (strcmp(options->section, "service") == 0)
+        return "lfu,adaptive,size-aware,adaptive-view,hyperclock";
     return "lfu,adaptive,hyperclock";
 }
 

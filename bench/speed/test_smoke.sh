@@ -68,10 +68,13 @@ check 'puts lose no key' within 'throughput,mixed,.*,(lfu|adaptive),hit%' 4 100 
 check 'churn hits as Zipf 0.99 allows' within 'throughput,churn,.*,hit%' $((2 * all)) 62 82
 check 'the summary has every cell' \
     grep -Eq "^service +adaptive +$baseline +1/3( +[0-9.]+ / [0-9.]+){3}\$" "$work/out"
+forms='(service|idle|lifetimes|load|max-memory|million)'
+usual='(lfu|adaptive|hyperclock)'
 check 'reads of the service shape all hit' \
-    within '(service|idle|lifetimes|load|million),read,.*,hit%' $((10 * served)) 100 100
+    within "$forms,read,.*,$usual,hit%" $((12 * served)) 100 100
 check 'a limit on bytes holds as many entries' \
-    within '(service|idle|lifetimes|load|million),churn,.*,hit%' $((10 * served)) 62 82
+    within "$forms,churn,.*,$usual,hit%" $((12 * served)) 62 82
+check 'views all hit' within 'service,(read|mixed),.*,adaptive-view,hit%' 4 100 100
 check 'entries expire for every contender' within 'expiring,churn,.*,hit%' $((2 * served)) 45 62
 check 'the outer mutex is its baseline' within 'mutex,.*,lfu-mutex,ratio' 2 1 1
 check 'batches all hit' within 'batch,.*,hit%' 16 100 100
@@ -84,7 +87,7 @@ check 'each policy has each stall' within 'stall,.*,ratio' 12 0 1e18
 check 'each contender has percentiles' within 'latency,.*,p99.99_ns' $((3 * all)) 0 1e18
 check 'long keys are found again' within 'growth,100\+4096,1000,.*,hit%' $((all + 1)) 90 100
 check 'hits are counted' within 'hits,.*,lfu,hits' 1 1000000 1000000
-check 'each call is repeated' within '(service|small)-calls,.*,calls' 14 2048 2048
+check 'each call is repeated' within '(service|small)-calls,.*,calls' 16 2048 2048
 
 check 'an unknown section is refused' refused "'speed' is not a section" speed
 check 'an unknown contender is refused' refused "'arc' is unknown" --contenders lfu,arc

@@ -322,5 +322,7 @@ void job_warm_up(struct job *job, uint32_t entries)
 {
     /* Ten requests an entry make churn evict the capacity twice. A large cache gets fewer. */
     double requests = fmin((job->workload == CHURN ? 10.0 : 4.0) * entries, 2e6 + entries / 2.0);
+    if (job->cache.shape.form == EXPIRING)
+        requests = fmax(requests, 1.5 * STEP * (double)job->cache.shape.ttl);
     job_run(job, (size_t)requests / STEP, &(struct tally){0});
 }
