@@ -3,10 +3,13 @@
 #include "advice.h"
 
 #include "number.h"
+#include "sweep.h"
 
 #include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
+
+enum { MIB = 1024 * 1024 };
 
 /* A cache that saves less than this is not worth having. */
 static const double worthwhile = 0.02;
@@ -92,12 +95,47 @@ static void write_limit(FILE *out, const struct run *run)
         fputs(number_size(run->max_size, buffer), out);
 }
 
-static void write_config(FILE *out, const struct options *options, const struct run *run)
+/* The max_memory, in MiB, with room for these objects and for what the replay itself took. It is
+ * rounded up to two digits, since it is no more exact than that. */
+static uint64_t memory_for(const struct run *run, uint64_t object_bytes)
 {
+    static const double page_slack = 1.25; /* For size classes and partly used pages. */
+    double mib = ceil(page_slack * ((double)object_bytes + (double)run->peak_memory) / MIB);
+    double step = mib < 100 ? 1 : pow(10, floor(log10(mib)) - 1);
+    return (uint64_t)fmin(ceil(mib / step) * step, (double)(UINT64_MAX / MIB));
+}
+
+/* Says what the replayed limit counts, and returns the max_memory to set, or 0 if the trace does
+ * not tell. */
+static uint64_t write_memory_note(FILE *out, const struct results *results, const struct run *run)
+{
+    char buffer[NUMBER_MAX];
+    if (!run->max_size && !sweep_is_in_bytes(&results->working_set)) {
+        fprintf(out,
+                "\nThat limit counts entries, not memory. A server should set max_memory too:\n"
+                "about %s for the keys and bookkeeping, plus the values, plus 25%%.\n",
+                number_rough_size(run->peak_memory, buffer));
+        return 0;
+    }
+    fprintf(out,
+            "\nThat limit counts only %s, not keys, bookkeeping or unused\n"
+            "parts of pages. A server should set max_memory, which counts everything.\n",
+            run->max_size ? "the sizes in the trace" : "entries");
+    return memory_for(run, run->max_size ? run->max_size : run->peak_size);
+}
+
+static void write_config(FILE *out, const struct options *options, const struct results *results,
+                         const struct run *run)
+{
+    char buffer[NUMBER_MAX];
+    uint64_t mib = write_memory_note(out, results, run);
     fputs("\n    lfu_config config = LFU_CONFIG_INIT;\n    config.policy = LFU_POLICY_", out);
     for (const char *at = policy_names[run->policy]; *at; at++)
         fputc(*at == '-' ? '_' : toupper((unsigned char)*at), out);
     fputs(";\n", out);
+    if (mib)
+        fprintf(out, "    config.max_memory = %" PRIu64 "; /* %s MiB, estimated */\n", mib * MIB,
+                number_grouped(mib, buffer));
     if (run->capacity)
         fprintf(out, "    config.max_entries = %" PRIu64 ";\n", run->capacity);
     if (run->max_size)
@@ -153,14 +191,15 @@ static void write_choice(FILE *out, const struct options *options, const struct 
     if (!run->best && !results->totals.cost)
         fputs("Another policy is just ahead there, but does worse over the other limits.\n", out);
     write_alternatives(out, results, run);
-    write_config(out, options, run);
+    write_config(out, options, results, run);
 }
 
 /* A cache with room for every key evicts nothing, so it reaches the ceiling under any policy. */
 static void write_too_small(FILE *out, const struct options *options, const struct results *results)
 {
     const struct working_set *set = &results->working_set;
-    struct run all = {.policy = LFU_POLICY_ADAPTIVE};
+    struct run all = {.policy = LFU_POLICY_ADAPTIVE, .peak_size = set->bytes};
+    all.peak_memory = (uint64_t)replay_memory_bound(&all, set);
     if (results->runs[0].max_size && set->bytes)
         all.max_size = set->bytes + (set->keys > set->sized_keys ? set->keys - set->sized_keys : 0);
     else
@@ -168,7 +207,7 @@ static void write_too_small(FILE *out, const struct options *options, const stru
     fputs("No limit tried is large enough to help. With room for every key, which takes\n", out);
     write_limit(out, &all);
     fprintf(out, ", any policy hits %.2f%%.\n", 100 * hit_ratio(results, &results->ceiling));
-    write_config(out, options, &all);
+    write_config(out, options, results, &all);
 }
 
 void advice_write(FILE *out, const struct options *options, const struct results *results)

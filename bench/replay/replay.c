@@ -56,7 +56,7 @@ static bool plan(struct job *job)
 }
 
 /* Values are not stored, so a cache takes at most its keys and an overhead for each. */
-static double memory_bound(const struct run *run, const struct working_set *set)
+double replay_memory_bound(const struct run *run, const struct working_set *set)
 {
     double entries = (double)set->keys;
     if (run->capacity)
@@ -68,8 +68,8 @@ static double memory_bound(const struct run *run, const struct working_set *set)
 size_t replay_group_size(const struct run *runs, size_t count, const struct working_set *set)
 {
     size_t size = 1;
-    double bytes = memory_bound(runs, set);
-    while (size < count && (bytes += memory_bound(&runs[size], set)) <= GROUP_BYTES)
+    double bytes = replay_memory_bound(runs, set);
+    while (size < count && (bytes += replay_memory_bound(&runs[size], set)) <= GROUP_BYTES)
         size++;
     return size;
 }
@@ -88,6 +88,22 @@ static size_t group_end(const struct job *job, size_t first)
 }
 
 /* ---- Passes ---- */
+
+static uint64_t larger(uint64_t a, uint64_t b)
+{
+    return a > b ? a : b;
+}
+
+static bool play_batch(struct job *job, struct run *run)
+{
+    lfu_stats stats = LFU_STATS_INIT;
+    if (!workers_replay(job->workers, run->cache, &job->batch, &run->counts))
+        return false;
+    lfu_get_stats(run->cache, &stats);
+    run->peak_size = larger(run->peak_size, stats.size);
+    run->peak_memory = larger(run->peak_memory, stats.memory);
+    return true;
+}
 
 static bool check_sizes(struct job *job, const struct trace *trace)
 {
@@ -128,8 +144,7 @@ static bool run_pass(struct job *job, size_t first, size_t end)
         if (first < end && fraction >= 0)
             fraction = ((double)first + fraction * (double)(end - first)) / (double)results->count;
         for (size_t i = first; ok && i < end; i++)
-            ok = workers_replay(job->workers, results->runs[i].cache, batch,
-                                &results->runs[i].counts);
+            ok = play_batch(job, &results->runs[i]);
         progress_show(&job->progress, seconds_now(), first == end ? "Counting keys" : "Replaying",
                       fraction, trace_totals(trace).requests);
     }
@@ -182,11 +197,6 @@ static void mark_best(struct results *results)
         for (size_t j = 0; j < results->policies; j++)
             results->runs[i].best &= results->runs[i].counts.hits >= rivals[j].counts.hits;
     }
-}
-
-static uint64_t larger(uint64_t a, uint64_t b)
-{
-    return a > b ? a : b;
 }
 
 /* An estimate of the ceiling is raised to what a cache did reach. */

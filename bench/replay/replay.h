@@ -12,6 +12,9 @@ struct run {
     uint64_t capacity, max_size; /* 0 is none. */
     unsigned shards;
     struct counts counts;
+    uint64_t peak_size; /* The sum of the sizes of the entries, at its highest. */
+    uint64_t
+        peak_memory;  /* The memory of the keys and the bookkeeping, since no values are stored. */
     bool best;        /* No other policy has more hits under these limits. */
     lfu_cache *cache; /* Only while it plays. */
 };
@@ -29,6 +32,9 @@ struct results {
 
 /* The caller frees results->runs, also on failure. */
 bool replay(const struct options *options, struct results *results);
+
+/* About the most memory that a run can take. */
+double replay_memory_bound(const struct run *run, const struct working_set *set);
 
 /* How many of these runs, from the first, can share a pass within the bound on memory. At least 1.
  */

@@ -49,6 +49,14 @@ a_trace_with_sizes_is_swept_in_bytes() {
     same "$(sed 's/,.*/,-/' sized | fields 2,3 --policy lru $sizes - | cut -d' ' -f7)" 1000,
 }
 
+max_memory_leads_where_sizes_are_known() {
+    sed 's/,.*/,100000/' sized | "$replay" --policy lru --key-column 1 --size-column 2 --max-size 100M - >out
+    says out "counts only the sizes in the trace"
+    same "$(config)" "policy = LFU_POLICY_LRU,max_memory = $((130 << 20)),max_size = $((100 << 20))"
+    "$replay" --policy lru --capacity 100 scanned >out
+    says out "counts entries, not memory"
+}
+
 no_cache_is_advised_when_none_would_help() {
     seq 500 | "$replay" - >out
     says out "No cache would help"
@@ -93,6 +101,7 @@ check an_estimate_is_labelled
 check the_smallest_limit_near_the_best_is_advised
 check the_policy_that_needs_least_is_advised
 check a_trace_with_sizes_is_swept_in_bytes
+check max_memory_leads_where_sizes_are_known
 check no_cache_is_advised_when_none_would_help
 check a_limit_is_found_when_all_tried_are_too_small
 check a_misread_trace_gets_no_advice
