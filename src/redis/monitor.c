@@ -75,6 +75,19 @@ static lfu_redis_status apply_topology(struct monitor *monitor)
     return LFU_REDIS_OK;
 }
 
+static void make_room_for_watchers(struct monitor *monitor)
+{
+    for (struct watcher *watcher = monitor->watchers.first; watcher; watcher = watcher->next) {
+        struct node *node = watcher->answer.needs_room
+                                ? lfu_routes_find_endpoint(monitor->routes, &watcher->peer.endpoint)
+                                : NULL;
+        if (node)
+            lfu_pool_make_room(&node->pool);
+        lfu_node_unref(node);
+        watcher->answer.needs_room = false;
+    }
+}
+
 static lfu_redis_status update(struct monitor *monitor)
 {
     struct context *context = monitor->routes->context;
@@ -82,6 +95,7 @@ static lfu_redis_status update(struct monitor *monitor)
     if (atomic_exchange(&monitor->routes->refresh_wanted, false))
         lfu_watchers_hurry(watchers);
     lfu_watchers_collect(watchers);
+    make_room_for_watchers(monitor);
     monitor->topology.review_at = NEVER;
     struct survey survey = {&context->settings, watchers, &monitor->topology,
                             monitor->listeners ? monitor->listeners->node : NULL, monitor->memory};

@@ -4,6 +4,7 @@
 #include "redis/pool.h"
 
 #define MAX_IDLE (5 * SECOND)
+#define ROOM_TIME (2 * SECOND) /* The listener and the watchers try again within a second. */
 #define MIN_BACKOFF (10 * MILLISECOND)
 #define MAX_BACKOFF (250 * MILLISECOND)
 
@@ -41,6 +42,12 @@ static bool is_vouched_for_locked(const struct pool *pool, const struct link *li
     return is_future(most(pool->vouched_until, link->began + pool->peer->settings->max_stale));
 }
 
+static unsigned limit_locked(const struct pool *pool)
+{
+    bool reduced = pool->reduced_until && now() < pool->reduced_until;
+    return reduced ? pool->reduced_limit : pool->peer->settings->max_connections;
+}
+
 static enum grant grant_locked(struct pool *pool, struct link **link)
 {
     if (pool->retired)
@@ -59,7 +66,7 @@ static enum grant grant_locked(struct pool *pool, struct link **link)
     /* After a rejection, callers share the links that there are, and one at a time tries again. */
     if (pool->backoff && (pool->opening || now() < pool->retry_at))
         return pool->count ? GRANT_NONE : GRANT_FAILURE;
-    if (pool->count >= pool->limit)
+    if (pool->count >= limit_locked(pool))
         return GRANT_NONE;
     pool->count++;
     pool->opening++;
@@ -103,7 +110,6 @@ void lfu_pool_reset(struct pool *pool, const struct address *address, const stru
     next_generation_locked(pool);
     pool->address = *address;
     pool->run_id = *run_id;
-    pool->limit = pool->peer->settings->max_connections;
     pool->backoff = 0;
     serve_and_unlock(pool);
 }
@@ -129,8 +135,10 @@ void lfu_pool_make_room(struct pool *pool)
 {
     pthread_mutex_lock(&pool->mutex);
     unsigned established = pool->count - pool->opening;
-    if (established)
-        pool->limit = established > 1 ? established - 1 : 1;
+    if (established) {
+        pool->reduced_limit = established > 1 ? established - 1 : 1;
+        pool->reduced_until = now() + ROOM_TIME;
+    }
     close_list_locked(pool, &pool->idle);
     serve_and_unlock(pool);
 }
@@ -286,7 +294,7 @@ void lfu_pool_give_back(struct pool *pool, struct link *link)
     /* What cut this link off has probably cut off the others, and each would cost a timeout. */
     if (current && link->broken)
         close_list_locked(pool, &pool->idle);
-    if (current && !link->broken && pool->count <= pool->limit) {
+    if (current && !link->broken && pool->count <= limit_locked(pool)) {
         link->idle_since = now();
         link->next = pool->idle;
         pool->idle = link;

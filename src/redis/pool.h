@@ -25,7 +25,8 @@ struct pool {
     struct link *idle; /* The most recently used first. */
     unsigned count;    /* Links that are idle, lent or being opened. */
     unsigned opening;
-    unsigned limit;
+    unsigned reduced_limit;
+    uint64_t reduced_until;
     struct pool_waiter *first, *last;
 
     struct failure failure; /* The latest rejection, or why there is no address. */
@@ -43,7 +44,8 @@ void lfu_pool_reset(struct pool *pool, const struct address *address, const stru
 void lfu_pool_suspend(struct pool *pool, lfu_redis_status status);
 void lfu_pool_retire(struct pool *pool);
 
-/* Gives up a link until the next reset, so that a server at its limit has room for the listener. */
+/* Gives up a link for a while, so that a server at its limit has room for the listener or a
+ * watcher. */
 void lfu_pool_make_room(struct pool *pool);
 
 /* Reports which server a new connection to the pool's address has reached. If that is another one,

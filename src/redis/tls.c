@@ -102,6 +102,10 @@ lfu_redis_status lfu_tls_context_create(const lfu_redis_config *config, struct t
     struct tls_context *context = *out = malloc(sizeof *context);
     if (!context)
         return fail_with(LFU_REDIS_NO_MEMORY);
+#ifdef OPENSSL_INIT_NO_ATEXIT
+    /* A program may exit without closing, and OpenSSL must not free its state under our threads. */
+    OPENSSL_init_ssl(OPENSSL_INIT_NO_ATEXIT, NULL);
+#endif
     ERR_clear_error();
     context->ssl = SSL_CTX_new(TLS_client_method());
     context->socket_method = BIO_meth_new(BIO_TYPE_SOURCE_SINK, "lfu-redis socket");

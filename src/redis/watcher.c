@@ -33,6 +33,9 @@ static lfu_redis_status ask(struct watcher *watcher, struct answer *answer)
     answer->asked = now();
     struct deadline deadline = thread_deadline(&watcher->thread, answer->asked + settings->timeout);
     lfu_redis_status status = watcher->link ? LFU_REDIS_OK : reconnect(watcher, deadline);
+    /* A probe can do without. */
+    answer->needs_room =
+        watcher->question->write && watcher->server.rejected && status == LFU_REDIS_UNAVAILABLE;
     if (!watcher->link)
         return status;
     answer->run_id = watcher->server.run_id;

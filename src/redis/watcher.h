@@ -17,6 +17,7 @@ struct answer {
     struct failure failure; /* LFU_REDIS_OK if every command has a reply that is not an error. */
     struct request request;
     struct run_id run_id;
+    bool needs_room; /* The server turned the link away, perhaps for being full. */
 };
 
 struct watcher {

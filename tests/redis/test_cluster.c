@@ -1,6 +1,8 @@
 /* The tier finds each key's node, and follows slots as they move and primaries as they change. */
 #include "deployment.h"
 
+#include <stdatomic.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { BOUND_MS = 300 };
@@ -158,6 +160,38 @@ static void a_replica_is_asked_when_no_primary_answers(void)
     AWAIT((sleep_ms(10), is_cached_as(key, "old")));
 }
 
+static atomic_bool finished;
+
+static void crowd_out_the_watcher(void *context, unsigned index)
+{
+    (void)context;
+    while (index && !finished)
+        set(key, "busy");
+    if (index)
+        return;
+    /* The pool's three, the listener's, the watcher's and the test's own, but not the bus. */
+    AWAIT(instance_figure(shards[2], "connected_clients") == 6);
+    const char *line = strstr(instance_text(shards[2], "CLIENT LIST"), "cmd=cluster|nodes");
+    CHECK(line);
+    while (strncmp(line, "id=", 3) != 0)
+        line--;
+    long long watcher = strtoll(line + 3, NULL, 10);
+    instance_do(shards[2], "CONFIG SET maxclients %lld",
+                5 + instance_figure(shards[2], "cluster_connections"));
+    CHECK_EQ(instance_do(shards[2], "CLIENT KILL ID %lld", watcher), 1);
+    AWAIT(strstr(instance_text(shards[2], "CLIENT LIST"), "cmd=cluster|nodes"));
+    finished = true;
+}
+
+static void a_busy_pool_makes_room_for_the_watcher(void)
+{
+    config.max_connections = 3;
+    cluster_start();
+    tier_open();
+    snprintf(key, sizeof key, "%s", cluster_key_on(shards[2], 0));
+    run_threads(7, crowd_out_the_watcher, NULL);
+}
+
 static void a_user_needs_the_documented_permissions_and_database_0(void)
 {
     cluster_start();
@@ -201,6 +235,7 @@ int main(int argc, char **argv)
         TEST(a_slot_that_is_reassigned_without_its_keys_loses_its_copies),
         TEST(a_manual_failover_is_followed),
         TEST(a_replica_is_asked_when_no_primary_answers),
+        TEST(a_busy_pool_makes_room_for_the_watcher),
         TEST(a_user_needs_the_documented_permissions_and_database_0),
         TEST(a_lone_node_that_does_not_know_its_address_is_a_cluster),
     };
