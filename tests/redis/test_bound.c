@@ -7,11 +7,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { BOUND_MS = 200, TIERS = 2, KEYS = 12, READERS = 4, MAX_VERSIONS = 1 << 16 };
+enum { BOUND_MS = 200, TIERS = 2, BUSY_KEYS = 12, KEYS = 18, READERS = 4, MAX_VERSIONS = 1 << 16 };
 
-/* Key i is written through tier i % TIERS. Some versions are removals, as version 0 is. */
+/* Busy key i is written all the time, through tier i % TIERS. Each of the others shares the slot of
+ * one that is moved, and another client writes it once after each disruption, so that no later
+ * write can mend a stale copy. Some versions are removals, as version 0 is. */
 static struct history {
-    char key[8];
+    char key[16];
     atomic_int begun;
     atomic_int seen[TIERS];                      /* The latest value that each tier has read. */
     _Atomic uint64_t acknowledged[MAX_VERSIONS]; /* In microseconds; 0 if it was not. */
@@ -74,7 +76,7 @@ static void check_read(size_t index, unsigned reader, uint64_t began, lfu_redis_
         lfu_release(caches[reader], entry);
         history->seen[reader] = version = (int)strtol(text, NULL, 10);
     }
-    int oldest = oldest_allowed(history, began, index % TIERS == reader);
+    int oldest = oldest_allowed(history, began, index < BUSY_KEYS && index % TIERS == reader);
     if (version < oldest || version > history->begun)
         fail_at(__FILE__, __LINE__, "tier %u read version %d of %s, but %d was due", reader,
                 version, history->key, oldest);
@@ -91,14 +93,25 @@ static void read_all(unsigned reader)
     }
 }
 
-/* Lets the bound pass, and then waits until both tiers are well and have read newer values. */
+static void write_as_another_client(struct history *history)
+{
+    int version = history->begun + 1 + is_removal(history->begun + 1);
+    history->begun = version;
+    struct instance *server = sentinels[0].port ? primary : cluster_owner(history->key);
+    AWAIT(strcmp(instance_text(server, "SET p:%s %d", history->key, version), "OK") == 0);
+    history->acknowledged[version] = now_us() + 1;
+}
+
+/* Lets the bound pass, and then waits until both tiers are well and have read new values. */
 static void await_recovery(void)
 {
+    for (size_t i = BUSY_KEYS; i < KEYS; i++)
+        write_as_another_client(&histories[i]);
     sleep_ms(2 * BOUND_MS);
     for (size_t i = 0; i < KEYS; i++) {
         int version = histories[i].begun;
         for (size_t t = 0; t < TIERS; t++)
-            AWAIT(histories[i].seen[t] > version && lfu_redis_health(tiers[t]) == LFU_REDIS_OK);
+            AWAIT(histories[i].seen[t] >= version && lfu_redis_health(tiers[t]) == LFU_REDIS_OK);
     }
 }
 
@@ -115,7 +128,7 @@ static void play_part(void *context, unsigned index)
     for (; !finished; sleep_ms(index < TIERS ? 10 : 2)) {
         if (index >= TIERS)
             read_all(index % TIERS);
-        for (size_t i = index; index < TIERS && i < KEYS; i += TIERS)
+        for (size_t i = index; index < TIERS && i < BUSY_KEYS; i += TIERS)
             write_next(&histories[i], tiers[index]);
     }
 }
@@ -125,8 +138,10 @@ static void check_bound_holds_through(void (*disruptions)(void))
     config.max_stale_ms = BOUND_MS;
     config.absent_ttl_ms = WAIT_LIMIT_MS;
     config.max_connections = 2;
-    for (int i = 0; i < KEYS; i++)
+    for (int i = 0; i < BUSY_KEYS; i++)
         snprintf(histories[i].key, sizeof histories[i].key, "key%d", i);
+    for (int i = BUSY_KEYS; i < KEYS; i++)
+        snprintf(histories[i].key, sizeof histories[i].key, "{p:key%d}", 2 * (i - BUSY_KEYS));
     for (size_t t = 0; t < TIERS; t++) {
         tier_open();
         caches[t] = cache;
@@ -152,14 +167,14 @@ static void freeze(struct instance *server, struct instance *follower)
 
 static void reshard_and_fail_over(void)
 {
-    for (int i = 0; i < KEYS; i += 2) {
+    for (int i = 0; i < BUSY_KEYS; i += 2) {
         const char *key = histories[i].key;
         struct instance *to = i % 4 ? shards[0] : empty_node;
         to = cluster_owner(key) == to ? shards[1] : to;
         cluster_begin_move(key, to);
         sleep_ms(20 * i);
         cluster_move_keys(key, to);
-        sleep_ms(20 * (KEYS - i));
+        sleep_ms(20 * (BUSY_KEYS - i));
         cluster_end_move(key, to);
     }
     await_recovery();
