@@ -15,6 +15,7 @@
 struct tls_context {
     SSL_CTX *ssl;
     BIO_METHOD *socket_method;
+    pthread_mutex_t mutex; /* Held for each step of a handshake, none of which waits. */
 };
 
 struct tls {
@@ -107,6 +108,7 @@ lfu_redis_status lfu_tls_context_create(const lfu_redis_config *config, struct t
     OPENSSL_init_ssl(OPENSSL_INIT_NO_ATEXIT, NULL);
 #endif
     ERR_clear_error();
+    context->mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     context->ssl = SSL_CTX_new(TLS_client_method());
     context->socket_method = BIO_meth_new(BIO_TYPE_SOURCE_SINK, "lfu-redis socket");
     lfu_redis_status status = context->ssl && context->socket_method
@@ -131,6 +133,7 @@ void lfu_tls_context_free(struct tls_context *context)
         return;
     SSL_CTX_free(context->ssl);
     BIO_meth_free(context->socket_method);
+    pthread_mutex_destroy(&context->mutex);
     free(context);
 }
 
@@ -208,6 +211,16 @@ static bool indicate_name(SSL *ssl, const char *const *hosts)
     return !*name || SSL_set_tlsext_host_name(ssl, name) == 1;
 }
 
+/* OpenSSL fills in the shared certificates on their first use, and orders that with atomics of its
+ * own, which a program's ThreadSanitizer cannot see. */
+static int step_handshake(struct tls_context *context, const struct tls *tls)
+{
+    pthread_mutex_lock(&context->mutex);
+    int result = SSL_connect(tls->ssl);
+    pthread_mutex_unlock(&context->mutex);
+    return result;
+}
+
 lfu_redis_status lfu_tls_open(struct tls_context *context, int fd, const char *const *hosts,
                               const char *name, struct deadline deadline, struct tls **out)
 {
@@ -223,7 +236,7 @@ lfu_redis_status lfu_tls_open(struct tls_context *context, int fd, const char *c
     BIO_set_init(bio, 1);
     SSL_set_bio(tls->ssl, bio, bio);
 
-    for (int result; (result = SSL_connect(tls->ssl)) != 1;) {
+    for (int result; (result = step_handshake(context, tls)) != 1;) {
         short events;
         lfu_redis_status status = interpret(tls, result, "start TLS with", &events);
         if (status == LFU_REDIS_OK)
