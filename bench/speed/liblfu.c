@@ -67,10 +67,16 @@ const struct library *liblfu_load(const char *path)
     return library;
 }
 
+/* An older build refuses a struct with anything but zeros past the fields that it knows. A copy of
+ * these has zeros in its padding too. */
+static const lfu_config default_config = LFU_CONFIG_INIT;
+static const lfu_put_options default_options = LFU_PUT_OPTIONS_INIT;
+
 bool liblfu_supports(const struct contender *contender)
 {
     const struct library *calls = contender->library;
-    lfu_config config = LFU_CONFIG_INIT;
+    lfu_config config;
+    memcpy(&config, &default_config, sizeof config);
     config.max_entries = 1;
     config.policy = contender->policy;
     lfu_cache *cache;
@@ -93,27 +99,26 @@ static uint64_t read_clock(void *shape)
     return shape_now(shape);
 }
 
-static lfu_config configure(const struct contender *contender, struct shape *shape)
+static void configure(const struct contender *contender, struct shape *shape, lfu_config *config)
 {
-    lfu_config config = LFU_CONFIG_INIT;
-    config.max_shards = SHARDS;
-    config.policy = contender->policy;
+    memcpy(config, &default_config, sizeof *config);
+    config->max_shards = SHARDS;
+    config->policy = contender->policy;
     if (shape->form != FIXED || contender->expires)
-        config.ttl_ms = HOUR_MS;
+        config->ttl_ms = HOUR_MS;
     if (shape->form == BUDGETED && contender->library->lfu_set_max_memory)
-        config.max_memory = shape->budget;
+        config->max_memory = shape->budget;
     else if (shape->form != FIXED || contender->size_limited)
-        config.max_size = shape_bytes(shape);
+        config->max_size = shape_bytes(shape);
     else
-        config.max_entries = shape->capacity;
+        config->max_entries = shape->capacity;
     if (shape->form == IDLE)
-        config.idle_ms = HOUR_MS / 2;
+        config->idle_ms = HOUR_MS / 2;
     if (shape->form == EXPIRING) {
-        config.ttl_ms = shape->ttl;
-        config.clock_ms = read_clock;
-        config.context = shape;
+        config->ttl_ms = shape->ttl;
+        config->clock_ms = read_clock;
+        config->context = shape;
     }
-    return config;
 }
 
 static void *create(const struct contender *contender, const struct shape *shape)
@@ -121,7 +126,8 @@ static void *create(const struct contender *contender, const struct shape *shape
     struct wrapper *self = allocate(1, sizeof *self);
     self->shape = *shape;
     self->calls = *contender->library;
-    lfu_config config = configure(contender, &self->shape);
+    lfu_config config;
+    configure(contender, &self->shape, &config);
     lfu_status status = self->calls.lfu_create_with(&config, &self->cache);
     if (status != LFU_OK)
         die("%s: cannot create a cache: %s", contender->name, lfu_strerror(status));
@@ -195,7 +201,8 @@ static __attribute__((noinline)) lfu_status put_with_lifetime(const struct wrapp
                                                               const void *value, size_t len)
 {
     static _Thread_local uint64_t state;
-    lfu_put_options options = LFU_PUT_OPTIONS_INIT;
+    lfu_put_options options;
+    memcpy(&options, &default_options, sizeof options);
     options.ttl_ms = HOUR_MS / 2 + random_below(&state, 47 * (HOUR_MS / 2));
     return self->calls.lfu_put_with(self->cache, key, key_len, value, len, &options, NULL);
 }
