@@ -108,6 +108,7 @@ static enum MHD_Result send_metrics(struct MHD_Connection *connection, struct ht
     print_metric(out, "gauge", "lfu_entries", s.entries, "Entries cached now.");
     print_metric(out, "gauge", "lfu_size_bytes", s.size, "Their keys and values.");
     print_metric(out, "gauge", "lfu_memory_bytes", s.memory, "All that the cache has allocated.");
+    print_metric(out, "gauge", "lfu_max_memory_bytes", lfu_max_memory(store->cache), "Its limit.");
     print_metric(out, "counter", "lfu_refused_connections_total", http->refusals,
                  "Connections past the limit.");
     store->print_metrics(store, out);

@@ -8,8 +8,6 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-enum { CACHE_ENTRIES = 100000, CACHE_BYTES = 64 << 20 };
-
 /* Gives a listening socket and the port that it has, or -1. */
 static int listen_on(const struct options *options, char port[NI_MAXSERV])
 {
@@ -91,8 +89,7 @@ int main(int argc, char **argv)
 {
     struct options options = parse_options(argc, argv);
     lfu_config config = LFU_CONFIG_INIT;
-    config.max_entries = CACHE_ENTRIES;
-    config.max_size = CACHE_BYTES;
+    config.max_memory = options.max_memory;
     config.policy = LFU_POLICY_ADAPTIVE; /* A server runs for long, and what is hot changes. */
     /* Redis does not see local hits, and would take the hottest keys for idle ones. */
     config.refresh_ms = options.redis ? options.refresh_ms : 0;

@@ -3,8 +3,11 @@
 
 #include "store.h"
 
+#include <ctype.h>
+#include <errno.h>
 #include <getopt.h>
 #include <stdlib.h>
+#include <strings.h>
 
 enum { MAX_WORKERS = 256, MAX_CONNECTIONS = 1000000, EXIT_USAGE = 2 };
 
@@ -14,6 +17,7 @@ static const char usage[] =
     "  --bind ADDRESS       the IP address to listen on (default 127.0.0.1)\n"
     "  --workers N          threads in the pool, 1 to 256 (default 4)\n"
     "  --max-connections N  clients at a time; more get a 503 (default 1020)\n"
+    "  --max-memory SIZE    for the cache: bytes, or with K, M or G, as in 512M (default 64M)\n"
     "  --db FILE            the SQLite database (default: one in memory)\n"
     "  --redis ADDRESS      keep the data in Redis instead: HOST:PORT, or a URL that starts with\n"
     "                       redis://, rediss://, unix://, redis+sentinel:// or rediss+sentinel://\n"
@@ -36,6 +40,29 @@ static unsigned parse_number(const char *flag, const char *text, unsigned min, u
         exit(EXIT_USAGE);
     }
     return (unsigned)value;
+}
+
+/* K, KB and KiB are all 1024 bytes, in either case. */
+static uint64_t parse_size(const char *flag, const char *text)
+{
+    static const char units[] = "KMG";
+    char *end;
+    errno = 0;
+    uint64_t value = strtoull(text, &end, 10);
+    const char *unit = *end ? strchr(units, toupper((unsigned char)*end)) : NULL;
+    int shift = unit ? 10 * (int)(unit - units + 1) : 0;
+    const char *rest = unit ? end + 1 : end;
+    if (*text < '0' || *text > '9' || errno || value > UINT64_MAX >> shift ||
+        (*rest && strcasecmp(rest, "B") != 0 && !(unit && strcasecmp(rest, "iB") == 0))) {
+        LOG("%s: '%s' is not a size: give a whole number of bytes, or of K, M or G", flag,
+            quotable(text));
+        exit(EXIT_USAGE);
+    }
+    if (value << shift < LFU_MIN_MEMORY) {
+        LOG("%s: '%s' is below the least, %uK", flag, text, LFU_MIN_MEMORY >> 10);
+        exit(EXIT_USAGE);
+    }
+    return value << shift;
 }
 
 static void parse_redis(const char *text, struct options *options)
@@ -80,6 +107,7 @@ struct options parse_options(int argc, char **argv)
         {"bind", required_argument, NULL, 'b'},
         {"workers", required_argument, NULL, 'w'},
         {"max-connections", required_argument, NULL, 'c'},
+        {"max-memory", required_argument, NULL, 'm'},
         {"db", required_argument, NULL, 'd'},
         {"redis", required_argument, NULL, 'r'},
         {"refresh-ms", required_argument, NULL, 'f'},
@@ -89,8 +117,11 @@ struct options parse_options(int argc, char **argv)
         {"help", no_argument, NULL, 'h'},
         {NULL, 0, NULL, 0},
     };
-    struct options options = {
-        .bind = "127.0.0.1", .workers = 4, .max_connections = 1020, .refresh_ms = 5000};
+    struct options options = {.bind = "127.0.0.1",
+                              .workers = 4,
+                              .max_connections = 1020,
+                              .refresh_ms = 5000,
+                              .max_memory = 64 << 20};
     /* The colon keeps getopt from quoting an argument itself. */
     for (int flag; (flag = getopt_long(argc, argv, ":", flags, NULL)) != -1;) {
         switch (flag) {
@@ -112,6 +143,9 @@ struct options parse_options(int argc, char **argv)
             break;
         case 'c':
             options.max_connections = parse_number("--max-connections", optarg, 1, MAX_CONNECTIONS);
+            break;
+        case 'm':
+            options.max_memory = parse_size("--max-memory", optarg);
             break;
         case 'f':
             options.refresh_ms = parse_number("--refresh-ms", optarg, 0, INT32_MAX);

@@ -11,6 +11,7 @@ struct options {
     const char *redis;        /* A URL if redis_port is 0, and else a host. */
     uint16_t redis_port;
     unsigned workers, max_connections, refresh_ms;
+    uint64_t max_memory;
 };
 
 /* Exits, with a message, if the arguments are wrong or ask for help. */

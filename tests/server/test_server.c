@@ -287,6 +287,50 @@ static void metrics_count_in_prometheus_format(void)
     server_stop(&server, SIGTERM);
 }
 
+static void the_cache_stays_within_its_memory(void)
+{
+    static const char value[20000];
+    struct server server = server_start("--max-memory", "1M");
+    int fd = connect_loopback(server.port);
+    for (int i = 0; i < 200; i++) {
+        char path[16];
+        snprintf(path, sizeof path, "/kv/%d", i);
+        http_send(fd, "PUT", path, value, sizeof value);
+        CHECK_EQ(http_receive(fd).status, 204);
+        CHECK_EQ(http(fd, "GET", path, NULL).body_len, sizeof value);
+        CHECK(http_metric(fd, "lfu_memory_bytes") <= 1 << 20);
+    }
+    CHECK(http_metric(fd, "lfu_size_bytes") > 1 << 19 &&
+          http_metric(fd, "lfu_evictions_total") > 0);
+    /* Values that cannot be cached are still served. */
+    check_binary_data(&server);
+    server_stop(&server, SIGTERM);
+}
+
+static void the_memory_limit_has_a_default_and_takes_suffixes(void)
+{
+    const struct {
+        const char *text;
+        long long bytes;
+    } sizes[] = {{NULL, 64 << 20},
+                 {"131072", 131072},
+                 {"128k", 128 << 10},
+                 {"3MB", 3 << 20},
+                 {"5GiB", 5LL << 30}};
+    for (size_t i = 0; i < COUNT(sizes); i++) {
+        struct server server = server_start(sizes[i].text ? "--max-memory" : NULL, sizes[i].text);
+        CHECK_EQ(http_metric(connect_loopback(server.port), "lfu_max_memory_bytes"),
+                 sizes[i].bytes);
+        server_stop(&server, SIGTERM);
+    }
+    const char *bad[] = {
+        "", "M", "-1M", "1.5G", "1T", "1MM", "999999iB", "17179869184G", "18446744073709551616"};
+    for (size_t i = 0; i < COUNT(bad); i++)
+        server_refuses(2, "is not a size", "--port=0", "--max-memory", bad[i], NULL);
+    server_refuses(2, "'64' is below the least, 128K", "--port=0", "--max-memory=64", NULL);
+    server_refuses(2, "'0' is below", "--port=0", "--max-memory=0", NULL);
+}
+
 static void a_file_survives_a_restart(void)
 {
     struct server server = server_start("--db", "kv.db");
@@ -384,6 +428,8 @@ int main(int argc, char **argv)
         TEST(a_part_of_a_value_is_refused),
         TEST(a_key_above_the_limit_is_refused),
         TEST(metrics_count_in_prometheus_format),
+        TEST(the_cache_stays_within_its_memory),
+        TEST(the_memory_limit_has_a_default_and_takes_suffixes),
         TEST(a_file_survives_a_restart),
         TEST(a_database_error_is_a_500_and_is_logged),
         TEST(sigterm_ends_requests_in_every_state),
