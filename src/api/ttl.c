@@ -40,6 +40,8 @@ static lfu_status try_set_ttl(struct txn *txn, const struct key *key, uint64_t t
                               struct widening *widening, size_t *bytes)
 {
     struct shard *shard = txn->home;
+    for (unsigned attempts = 0; shard_is_claimed_locked(shard, key);)
+        txn_pause(txn, false, &attempts);
     lfu_entry *entry = shard_find_locked(shard, &txn->changes, key);
     if (!entry)
         return LFU_NOT_FOUND;
