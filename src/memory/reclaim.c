@@ -387,6 +387,10 @@ static void strip_locked(struct reclaim *reclaim, struct reclaimer *reclaimer)
     if (reclaimer->open)
         submit_locked(reclaim, reclaimer->open);
     if (reclaimer->spare) {
+        /* Another thread may take it as its own spare, which poisons the blocks again. */
+        for (unsigned i = 0; i < reclaimer->spare->count; i++)
+            sanitizer_unpoison(reclaimer->spare->blocks[i].address,
+                               reclaimer->spare->blocks[i].size);
         count_pending_locked(reclaim, reclaimer->spare, 1);
         make_ready_locked(reclaim, reclaimer->spare);
     }
