@@ -8,9 +8,19 @@ NOINLINE static void release_last(lfu_cache *cache, lfu_entry *entry)
     upkeep_after(cache, thread, NULL);
 }
 
+COLD static void release_and_tell_sanitizer(lfu_cache *cache, lfu_entry *entry)
+{
+    if (entry_unpin(entry))
+        release_last(cache, entry);
+}
+
 void lfu_release(lfu_cache *cache, lfu_entry *entry)
 {
-    if (cache && entry && UNLIKELY(entry_unpin(entry)))
+    if (UNLIKELY(!cache || !entry))
+        return;
+    if (sanitizer_is_blind())
+        release_and_tell_sanitizer(cache, entry);
+    else if (UNLIKELY(entry_unpin_plainly(entry)))
         release_last(cache, entry);
 }
 

@@ -45,8 +45,9 @@ lfu_status put_make_entry(lfu_cache *cache, struct thread_state *thread, struct 
                           const void *value, size_t value_len)
 {
     uint32_t shape = shape_for(cache, put, value_len);
-    void *block = reclaim_alloc(&cache->reclaim, thread_reclaimer(thread),
-                                entry_bytes_for(put->key.len, value_len, shape));
+    put->extent =
+        (struct extent){put->options.size, entry_bytes_for(put->key.len, value_len, shape)};
+    void *block = reclaim_alloc(&cache->reclaim, thread_reclaimer(thread), put->extent.bytes);
     if (UNLIKELY(!block))
         return LFU_NO_MEMORY;
     lfu_entry *entry = entry_init(block, &put->key, value, value_len, shape);
@@ -71,10 +72,10 @@ INLINE bool keeps_nothing(const struct put *put)
     return UNLIKELY(put->options.literal_ttl) && !(put->options.keep_ttl && put->old);
 }
 
-INLINE lfu_status check_conditions(const lfu_cache *cache, const struct put *put, size_t bytes)
+INLINE lfu_status check_conditions(const lfu_cache *cache, const struct put *put)
 {
     const lfu_put_options *options = &put->options;
-    if (is_too_large(cache, options->size, bytes) && !keeps_nothing(put))
+    if (is_too_large(cache, options->size, put->extent.bytes) && !keeps_nothing(put))
         return LFU_TOO_LARGE;
     if (UNLIKELY(options->if_same) && entry_current(options->if_same) != put->old)
         return LFU_CHANGED;
@@ -94,63 +95,80 @@ INLINE uint64_t deadline_for(struct call_time *time, const struct put *put)
 INLINE void set_times(struct call_time *time, const struct put *put)
 {
     lfu_entry *entry = put->entry;
-    if (entry_has(entry, ENTRY_DEADLINE))
-        atomic_init(entry_part(entry, ENTRY_DEADLINE), deadline_for(time, put));
-    if (entry_has(entry, ENTRY_IDLE))
+    uint32_t shape = entry->shape;
+    if (shape & ENTRY_DEADLINE)
+        atomic_init((_Atomic uint64_t *)entry - 1, deadline_for(time, put));
+    if (LIKELY(!(shape & (ENTRY_IDLE | ENTRY_REFRESH))))
+        return;
+    if (shape & ENTRY_IDLE)
         atomic_init(entry_part(entry, ENTRY_IDLE), call_time_plus(time, time->expiry->idle));
-    if (entry_has(entry, ENTRY_REFRESH))
+    if (shape & ENTRY_REFRESH)
         atomic_init(entry_part(entry, ENTRY_REFRESH),
                     call_time_plus(time, put->options.refresh_ms));
 }
 
-/* What a put keeps from one hold of the mutexes to the next. */
-struct progress {
-    struct claim claim; /* Its key is NULL until the put has evicted and then paused. */
-    unsigned attempts;
-};
-
-/* Lets go of the mutexes. The room that evictions have made stays the put's own, unless other puts
- * have all the rest: one of them must then give way. */
-COLD static void pause_put(struct txn *txn, const struct put *put, struct progress *progress,
-                           const uint64_t need[RESOURCES], enum room room)
+/* Lets go of the mutexes, with a claim once it has evicted. The room that it has made stays the
+ * put's own, unless other puts have all the rest: one of them must then give way. */
+COLD static void pause_put(struct txn *txn, struct claim *claim, const uint64_t need[RESOURCES],
+                           enum room room, unsigned *attempts)
 {
-    if (txn->changes.has_evicted && !progress->claim.key) {
-        progress->claim.key = &put->key;
-        shard_add_claim_locked(txn->home, &progress->claim);
-    }
+    bool has_claim = txn->changes.has_evicted;
+    if (has_claim)
+        shard_add_claim_locked(txn->home, claim);
     if (room == ROOM_NEEDS_PAUSE)
         txn_tidy(txn);
     uint64_t kept[RESOURCES] = {0};
-    for (int i = 0; i < RESOURCES && progress->claim.key && room != ROOM_IS_CLAIMED; i++) {
+    for (int i = 0; i < RESOURCES && has_claim && room != ROOM_IS_CLAIMED; i++) {
         kept[i] = MIN(txn->home->credit[i], need[i]);
         txn->home->credit[i] -= kept[i];
     }
+
     txn_pause(txn, room == ROOM_NEEDS_ALL_SHARDS || (txn->others && txn_holds_all(txn)),
-              room == ROOM_IS_CLAIMED ? &progress->attempts : NULL);
+              room == ROOM_IS_CLAIMED ? attempts : NULL);
+    if (has_claim)
+        shard_remove_claim_locked(txn->home, claim);
     for (int i = 0; i < RESOURCES; i++)
         txn->home->credit[i] += kept[i];
 }
 
-/* Sets put->old, and gets the credit and the table slot for the entry, if the put is to go ahead.
- */
-INLINE lfu_status prepare(struct txn *txn, struct put *put, struct progress *progress)
+/* Sets `growth` as shard_store_locked takes it, and `need` to the part of it that is positive.
+ * Returns whether the transaction's credit covers that. */
+INLINE bool has_credit(const struct txn *txn, const struct put *put, uint64_t growth[RESOURCES],
+                       uint64_t need[RESOURCES])
+{
+    uint64_t freed[RESOURCES] = {0};
+    if (put->old)
+        entry_charge(put->old, freed);
+    extent_charge(put->extent, growth);
+    bool is_short = false;
+#pragma GCC unroll 3
+    for (int i = 0; i < RESOURCES; i++) {
+        need[i] = excess(growth[i], freed[i]);
+        growth[i] -= freed[i];
+        is_short = is_short || txn->home->credit[i] < need[i];
+    }
+    return !is_short;
+}
+
+/* Finds what the put replaces, and if it is to go ahead, gets it a table slot and credit. */
+INLINE lfu_status prepare(struct txn *txn, struct put *put, table_slot **slot,
+                          uint64_t growth[RESOURCES])
 {
     lfu_cache *cache = txn->cache;
     struct shard *home = txn->home;
-    uint64_t charge[RESOURCES];
-    entry_charge(put->entry, charge);
-    for (;;) {
-        while (shard_is_claimed_locked(home, &put->key) && !progress->claim.key)
-            txn_pause(txn, false, &progress->attempts);
+    for (unsigned attempts = 0;;) {
+        while (shard_is_claimed_locked(home, &put->key))
+            txn_pause(txn, false, &attempts);
         if (UNLIKELY(put->flight) && put->flight->overtaken)
             return LFU_CHANGED;
         /* Reading the clock takes about as long as the bucket that is on its way. */
-        if (entry_has(put->entry, ENTRY_TIMED) && home->earliest != NEVER)
+        if (put->options.ttl_ms || cache->expiry.idle)
             call_time_now(&txn->changes.time);
-        put->old = shard_find_locked(home, &txn->changes, &put->key);
-        if (LIKELY(!progress->claim.key)) {
-            lfu_status status =
-                check_conditions(cache, put, (size_t)charge[MEMORY] - ENTRY_STRUCTURE_BYTES);
+        struct found found = shard_locate_locked(home, &txn->changes, &put->key);
+        put->old = found.entry;
+        *slot = found.slot;
+        if (LIKELY(!txn->changes.has_evicted)) {
+            lfu_status status = check_conditions(cache, put);
             if (UNLIKELY(status != LFU_OK))
                 return put_refuse(cache, status);
             if (keeps_nothing(put))
@@ -158,38 +176,32 @@ INLINE lfu_status prepare(struct txn *txn, struct put *put, struct progress *pro
             if (!put->old && !table_reserve(&home->table, shard_slots_locked(home)))
                 return put_refuse(cache, LFU_NO_MEMORY);
         }
-
-        uint64_t need[RESOURCES] = {0};
-        if (put->old) {
-            entry_charge(put->old, need);
-        } else {
+        if (!put->old) {
             home->policy->expect(home->state, put->key.code);
             if (entry_has(put->entry, ENTRY_EXPIRES))
                 table_prefetch_bound(&home->table, put->key.code);
         }
-        bool is_short = false;
-#pragma GCC unroll 3
-        for (int i = 0; i < RESOURCES; i++) {
-            need[i] = excess(charge[i], need[i]);
-            is_short |= home->credit[i] < need[i];
-        }
-        enum room room = is_short ? room_make(txn, need, put->old) : ROOM_MADE;
+
+        uint64_t need[RESOURCES];
+        if (has_credit(txn, put, growth, need))
+            return LFU_OK;
+        uint64_t asked[RESOURCES] = {need[ENTRIES], need[SIZE], need[MEMORY]};
+        enum room room = room_make(txn, asked, put->old);
         if (LIKELY(room == ROOM_MADE))
             return LFU_OK;
         if (room == ROOM_NEEDS_MEMORY)
             return put_refuse(cache, LFU_NO_MEMORY);
-        pause_put(txn, put, progress, need, room);
+        pause_put(txn, &(struct claim){.key = put->key}, asked, room, &attempts);
     }
 }
 
 lfu_status put_store(struct txn *txn, struct put *put)
 {
     struct shard *home = txn->home;
-    struct progress progress = {0};
-    put->old = NULL;
-    lfu_status status = prepare(txn, put, &progress);
-    if (UNLIKELY(progress.claim.key))
-        shard_remove_claim_locked(home, &progress.claim);
+    table_slot *slot = NULL;
+    uint64_t growth[RESOURCES] = {0};
+    txn->changes.has_evicted = false;
+    lfu_status status = prepare(txn, put, &slot, growth);
     if (UNLIKELY(status != LFU_OK))
         put->old = NULL;
     set_times(&txn->changes.time, put);
@@ -200,11 +212,16 @@ lfu_status put_store(struct txn *txn, struct put *put)
     if (UNLIKELY(put->flight) && put->is_stored)
         count_lent(txn->cache, put->entry, false);
     if (LIKELY(put->is_stored))
-        shard_store_locked(home, &txn->changes, put->entry, put->old, put->key.code);
+        shard_store_locked(home, &txn->changes, put->entry, (struct found){put->old, slot},
+                           put->key.code, growth);
     else if (put->old)
         shard_remove_locked(home, &txn->changes, put->old, put->key.code, LFU_REMOVED);
     flight_overtake(home->flights, &put->key);
-    txn_tidy(txn);
+    /* A replacement that evicted nothing leaves the policy nothing to do. */
+    if (put->old && put->is_stored && !txn->changes.has_evicted)
+        txn_sweep(txn);
+    else
+        txn_tidy(txn);
     return LFU_OK;
 }
 
@@ -226,13 +243,14 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
     if (UNLIKELY(status != LFU_OK))
         return put_refuse(cache, status);
 
-    put.key = key_make(key, key_len, cache->seed);
+    /* Only a copy's address leaves this function, so `put` can live in registers. */
+    const struct key hashed = put.key = key_make(key, key_len, cache->seed);
     struct shard *home = cache_shard(cache, &put.key);
     shard_prefetch(home, put.key.code);
     struct thread_state *thread = cache_thread(cache);
     /* Otherwise each thread would add its entry to an excess that one is still working off. */
     if (UNLIKELY(memory_is_over_limit(&cache->memory)))
-        upkeep_run(cache, thread, &put.key);
+        upkeep_run(cache, thread, &hashed);
     if (UNLIKELY(put_make_entry(cache, thread, &put, value, value_len) != LFU_OK))
         return put_refuse(cache, LFU_NO_MEMORY);
 
@@ -244,10 +262,10 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
     txn_end(&txn);
     if (UNLIKELY(status != LFU_OK))
         reclaim_free(&cache->reclaim, thread_reclaimer(thread), entry_block(put.entry),
-                     entry_bytes(put.entry));
+                     put.extent.bytes);
     else if (UNLIKELY(!put.is_stored))
         drop_entry(cache, thread, put.entry);
-    upkeep_after(cache, thread, &put.key);
+    upkeep_after(cache, thread, &hashed);
     return status;
 }
 

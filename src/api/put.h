@@ -15,6 +15,7 @@ struct put {
     lfu_put_options options;
     const struct flight *flight; /* If not NULL, the put is void once this is overtaken. */
     lfu_entry *entry;            /* Held by the caller, and by the cache instead once stored. */
+    struct extent extent;        /* The entry's. */
     lfu_entry *old; /* What it replaced or removed, or NULL. Good until the transaction ends. */
     bool is_stored;
 };

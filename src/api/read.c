@@ -29,7 +29,7 @@ INLINE struct thread_state *reader(lfu_cache *cache)
 INLINE lfu_entry *find_in_section(struct shard *shard, const struct key *key)
 {
     struct table_array *array = table_array(&shard->table);
-    lfu_entry *entry = table_find_in(array, key);
+    lfu_entry *entry = table_find_in(array, key).entry;
     if (entry)
         PAUSE(PAUSE_READ_FOUND);
     return entry;
@@ -82,7 +82,7 @@ INLINE enum outcome pin_in_section(lfu_cache *cache, const struct key *key, enum
         return NEEDS_MUTEX;
     bool is_too_long = entry_value_len(entry) > max_len;
     bool is_served = serve(cache, shard, entry, is_too_long ? PEEK : access);
-    if (LIKELY(is_served) || entry_unpin(entry))
+    if (LIKELY(is_served) || entry_unpin_plainly(entry))
         *out = entry;
     return !is_served ? NEEDS_MUTEX : is_too_long ? TOO_LONG : SERVED;
 }

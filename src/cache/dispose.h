@@ -31,8 +31,8 @@ INLINE void count_lent(lfu_cache *cache, const lfu_entry *entry, bool is_lent)
 
 INLINE void retire_entry(lfu_cache *cache, struct thread_state *thread, lfu_entry *entry)
 {
-    reclaim_retire(&cache->reclaim, thread_reclaimer(thread), entry_block(entry),
-                   entry_bytes(entry));
+    size_t bytes = entry_bytes(entry);
+    reclaim_retire(&cache->reclaim, thread_reclaimer(thread), entry_block(entry), bytes);
 }
 
 #endif

@@ -185,12 +185,22 @@ void txn_wait_for_claims(struct txn *txn)
     }
 }
 
-INLINE bool tidy_shard(struct txn *txn, struct shard *shard)
+INLINE bool sweep_shard(struct txn *txn, struct shard *shard)
 {
     for (int i = 0; i < EXPIRY_STEPS && txn_space(txn) > 1; i++)
         if (!shard_expire_locked(shard, &txn->changes))
             break;
-    bool is_resizing = table_tidy(&shard->table, shard_slots_locked(shard));
+    return table_tidy(&shard->table, shard_slots_locked(shard));
+}
+
+bool txn_sweep(struct txn *txn)
+{
+    return sweep_shard(txn, txn->home);
+}
+
+INLINE bool tidy_shard(struct txn *txn, struct shard *shard)
+{
+    bool is_resizing = sweep_shard(txn, shard);
     shard->policy->tidy(shard->state,
                         (struct occupancy){(size_t)shard_held(shard, ENTRIES),
                                            budget_is_half_taken(&txn->cache->budget)});

@@ -44,6 +44,10 @@ INTERNAL void txn_wait_for_claims(struct txn *txn);
  * took a step in resizing, and so may want another. */
 INTERNAL bool txn_tidy(struct txn *txn);
 
+/* The part of that which concerns the home shard's table: a few steps towards expired entries, and
+ * one in resizing. */
+INTERNAL bool txn_sweep(struct txn *txn);
+
 /* Makes space for this many removals in all, or for as many as one hold can make. False for lack of
  * memory. */
 INTERNAL bool txn_reserve(struct txn *txn, size_t removals);

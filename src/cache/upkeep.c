@@ -104,7 +104,7 @@ static struct memory_usage measure_locked(lfu_cache *cache, struct thread_state 
     size_t pending = MIN(MAX(slack, (size_t)RECLAIM_MIN_BYTES), (size_t)RECLAIM_MAX_BYTES);
     set_if_changed(&cache->reclaim.max_bytes, MIN(pending, reserve / 4));
     if (thread && thread->reclaimer.traffic)
-        reclaim_share(&cache->reclaim, &thread->reclaimer, MIN(slack, reserve / 4));
+        reclaim_share(&cache->reclaim, &thread->reclaimer, MIN(slack, reserve / 2));
     return usage;
 }
 

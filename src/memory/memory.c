@@ -3,9 +3,10 @@
 #include <stdlib.h>
 
 enum {
-    /* An empty bin is refilled with at most this many blocks, and this share of the allowance. */
-    REFILL_BLOCKS = 32,
-    REFILL_SHARE = 64,
+    /* A bin holds at most this many blocks, and this share of the allowance. Bins are half full on
+     * average, and few workloads use more than twice this many. */
+    BIN_BLOCKS = 64,
+    BIN_SHARE = 32,
     CREDIT_SHARE = 4,
     DRAIN_STEP = 256,
     /* A heap that uses under one part in this many of its regions is scattered: their headers cost
@@ -184,23 +185,43 @@ void memory_free_lines(struct memory *memory, void *lines, size_t size)
     memory_free(memory, block.address, block.size);
 }
 
-INLINE void bin_push(struct bins *bins, unsigned size_class, void *block, size_t size)
+INLINE void bin_push(struct bin *bin, void *block)
 {
-    free_list_set_next(block, bins->first[size_class]);
-    bins->first[size_class] = block;
-    bins->bytes += size;
+    free_list_set_next(block, bin->first);
+    bin->first = block;
+    bin->count++;
 }
 
-NOINLINE static void empty_bins(struct memory *memory, struct bins *bins)
+INLINE void *bin_pop(struct bin *bin)
 {
+    void *block = bin->first;
+    bin->first = free_list_next(block);
+    bin->count--;
+    return block;
+}
+
+static void bin_resize(struct bin *bin, const struct memory_local *local, size_t size)
+{
+    bin->capacity = (uint16_t)MIN(local->allowance / BIN_SHARE / size, (size_t)BIN_BLOCKS);
+}
+
+static void bin_drain_locked(struct memory *memory, struct bin *bin, size_t size, size_t keep)
+{
+    while (bin->count > keep)
+        free_locked(memory, bin_pop(bin), size);
+}
+
+/* Frees a block, and half of its full bin. */
+NOINLINE static void free_and_drain(struct memory *memory, struct memory_local *local,
+                                    struct bin *bin, void *block, size_t size)
+{
+    bin_push(bin, block);
+    bin_resize(bin, local, size);
+    bin->refill = 0;
+    if (bin->count <= bin->capacity)
+        return;
     pthread_mutex_lock(&memory->mutex);
-    for (unsigned i = 0; i < SIZE_CLASSES; i++) {
-        for (void *block; (block = bins->first[i]);) {
-            bins->first[i] = free_list_next(block);
-            free_locked(memory, block, heap_class_size(i));
-        }
-    }
-    bins->bytes = 0;
+    bin_drain_locked(memory, bin, size, (bin->capacity + 1U) / 2);
     pthread_mutex_unlock(&memory->mutex);
 }
 
@@ -212,8 +233,12 @@ static void set_credit(struct memory *memory, struct memory_local *local, size_t
 
 void memory_local_flush(struct memory *memory, struct memory_local *local)
 {
-    if (local->bins)
-        empty_bins(memory, local->bins);
+    if (local->bins) {
+        pthread_mutex_lock(&memory->mutex);
+        for (unsigned i = 0; i < SIZE_CLASSES; i++)
+            bin_drain_locked(memory, &local->bins->of[i], heap_class_size(i), 0);
+        pthread_mutex_unlock(&memory->mutex);
+    }
     memory_free(memory, local->bins, sizeof *local->bins);
     local->bins = NULL;
     set_credit(memory, local, 0);
@@ -230,12 +255,14 @@ NOINLINE static void *alloc_and_refill(struct memory *memory, struct memory_loca
             *local->bins = (struct bins){.heap = heap};
     }
     if (local->bins && size <= SLAB_MAX_BLOCK) {
-        size_t count = MIN(local->allowance / REFILL_SHARE / size, (size_t)REFILL_BLOCKS);
+        struct bin *bin = &local->bins->of[heap_class_of(size)];
+        bin_resize(bin, local, size);
+        size_t count = bin->refill = (uint16_t)MIN(2 * bin->refill + 1, bin->capacity / 2);
         void *block = NULL;
         pthread_mutex_lock(&memory->mutex);
         if (heap == LOAD_RELAXED(&memory->heap) && (block = alloc_locked(memory, heap, size)))
             for (void *more; count-- > 0 && (more = alloc_locked(memory, heap, size));)
-                bin_push(local->bins, heap_class_of(size), more, heap_round(size));
+                bin_push(bin, more);
         pthread_mutex_unlock(&memory->mutex);
         if (block) {
             sanitizer_unpoison(block, size);
@@ -249,12 +276,10 @@ void *memory_local_alloc(struct memory *memory, struct memory_local *local, size
 {
     struct bins *bins = local->bins;
     if (LIKELY(bins && size <= SLAB_MAX_BLOCK)) {
-        unsigned size_class = heap_class_of(size);
-        void *block = bins->first[size_class];
-        if (LIKELY(block)) {
-            bins->first[size_class] = free_list_next(block);
-            prefetch_to_write(bins->first[size_class]);
-            bins->bytes -= heap_class_size(size_class);
+        struct bin *bin = &bins->of[heap_class_of(size)];
+        if (LIKELY(bin->first)) {
+            void *block = bin_pop(bin);
+            prefetch_to_write(bin->first);
             sanitizer_unpoison(block, size);
             return block;
         }
@@ -287,10 +312,11 @@ void memory_local_free(struct memory *memory, struct memory_local *local, void *
         return;
     }
     sanitizer_poison(block, size);
-    unsigned size_class = heap_class_of(size);
-    bin_push(bins, size_class, block, heap_class_size(size_class));
-    if (UNLIKELY(bins->bytes > local->allowance))
-        empty_bins(memory, bins);
+    struct bin *bin = &bins->of[heap_class_of(size)];
+    if (LIKELY(bin->count < bin->capacity))
+        bin_push(bin, block);
+    else
+        free_and_drain(memory, local, bin, block, size);
 }
 
 struct memory_usage memory_usage(struct memory *memory)

@@ -35,8 +35,11 @@ struct memory {
 /* Free blocks of one heap, by size class, that a thread keeps so as to need no mutex. */
 struct bins {
     struct heap *heap;
-    size_t bytes;
-    void *first[SIZE_CLASSES];
+    struct bin {
+        void *first;
+        uint16_t count, capacity;
+        uint16_t refill; /* Doubles while the bin only runs empty, as when a cache fills. */
+    } of[SIZE_CLASSES];
 };
 
 /* One thread's part. It starts zeroed, and one thread at a time uses it. */

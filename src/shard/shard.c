@@ -72,30 +72,35 @@ FLATTEN NOINLINE void shard_remove_locked(struct shard *shard, struct changes *c
     }
 }
 
+struct found shard_locate_locked(struct shard *shard, struct changes *changes,
+                                 const struct key *key)
+{
+    struct found found = table_find_in(table_array(&shard->table), key);
+    /* Nothing has expired in most shards, and the test of that is cheaper than the entry's. */
+    if (!found.entry || !entry_has(found.entry, ENTRY_EXPIRES) || shard->earliest == NEVER ||
+        LIKELY(call_time_now(&changes->time) < shard->earliest) ||
+        !expiry_has_passed(&changes->time, found.entry))
+        return found;
+    shard_remove_locked(shard, changes, found.entry, key->code, LFU_EXPIRED);
+    return (struct found){0};
+}
+
 lfu_entry *shard_find_locked(struct shard *shard, struct changes *changes, const struct key *key)
 {
-    lfu_entry *entry = table_find(&shard->table, key);
-    if (!entry || LIKELY(!expiry_has_passed(&changes->time, entry)))
-        return entry;
-    shard_remove_locked(shard, changes, entry, key->code, LFU_EXPIRED);
-    return NULL;
+    return shard_locate_locked(shard, changes, key).entry;
 }
 
 void shard_store_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
-                        lfu_entry *old, uint32_t code)
+                        struct found old, uint32_t code, const uint64_t growth[RESOURCES])
 {
-    uint64_t charge[RESOURCES];
-    entry_charge(entry, charge);
-    if (old) {
-        uint64_t freed[RESOURCES];
-        entry_charge(old, freed);
-        shard->policy->inherit(shard->state, entry, old, close_entry(old));
-        table_replace(&shard->table, code, old, entry);
-        note_removal(shard, changes, old, code, LFU_REPLACED);
-        account(shard, changes, 0, charge[SIZE] - freed[SIZE], charge[MEMORY] - freed[MEMORY]);
+    /* Counted first, so that whoever finds the entry also finds it in the totals. */
+    if (growth[ENTRIES] | growth[SIZE] | growth[MEMORY])
+        account(shard, changes, growth[ENTRIES], growth[SIZE], growth[MEMORY]);
+    if (old.entry) {
+        shard->policy->inherit(shard->state, entry, old.entry, close_entry(old.entry));
+        table_replace_at(&shard->table, old.slot, code, entry);
+        note_removal(shard, changes, old.entry, code, LFU_REPLACED);
     } else {
-        /* Counted first, so that whoever finds the entry also finds it in the totals. */
-        account(shard, changes, 1, charge[SIZE], charge[MEMORY]);
         shard->policy->admit(shard->state, entry, code);
         table_insert(&shard->table, code, entry);
         shard->inserts++;
@@ -183,10 +188,10 @@ COLD void shard_remove_claim_locked(struct shard *shard, const struct claim *cla
     shard->claim_count--;
 }
 
-COLD bool shard_find_claim_locked(const struct shard *shard, const struct key *key)
+COLD bool shard_find_claim_locked(const struct shard *shard, const void *key, size_t len)
 {
     const struct claim *claim = shard->claims;
-    while (claim && !key_equals(key, claim->key->data, claim->key->len))
+    while (claim && !key_equals(&claim->key, key, len))
         claim = claim->next;
     return claim != NULL;
 }

@@ -13,7 +13,7 @@
  * longer be refused, so other writes of the key wait for it. It lives on that put's stack. */
 struct claim {
     struct claim *next;
-    const struct key *key;
+    struct key key;
 };
 
 struct shard {
@@ -76,10 +76,14 @@ INTERNAL void shard_destroy(struct shard *shard);
 INTERNAL lfu_entry *shard_find_locked(struct shard *shard, struct changes *changes,
                                       const struct key *key);
 
-/* Stores an entry in place of `old`, or if that is NULL, in a slot that the table has reserved. The
- * credit covers it. */
+/* The same with its slot, which is good until the table is tidied. */
+INTERNAL struct found shard_locate_locked(struct shard *shard, struct changes *changes,
+                                          const struct key *key);
+
+/* Stores an entry in place of `old`, or if that is NULL, in a slot that the table has reserved.
+ * `growth` is its charge less the old one's, modulo 2^64, and the credit covers that. */
 INTERNAL void shard_store_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
-                                 lfu_entry *old, uint32_t code);
+                                 struct found old, uint32_t code, const uint64_t growth[RESOURCES]);
 
 INTERNAL void shard_remove_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
                                   uint32_t code, lfu_cause cause);
@@ -109,11 +113,11 @@ INTERNAL void shard_clear_locked(struct shard *shard, struct changes *changes,
 
 INTERNAL void shard_add_claim_locked(struct shard *shard, struct claim *claim);
 INTERNAL void shard_remove_claim_locked(struct shard *shard, const struct claim *claim);
-INTERNAL bool shard_find_claim_locked(const struct shard *shard, const struct key *key);
+INTERNAL bool shard_find_claim_locked(const struct shard *shard, const void *key, size_t len);
 
 INLINE bool shard_is_claimed_locked(const struct shard *shard, const struct key *key)
 {
-    return UNLIKELY(shard->claims) && shard_find_claim_locked(shard, key);
+    return UNLIKELY(shard->claims) && shard_find_claim_locked(shard, key->data, key->len);
 }
 
 INLINE uint64_t shard_held(const struct shard *shard, enum resource resource)
@@ -131,11 +135,16 @@ INLINE size_t shard_slots_locked(const struct shard *shard)
  * its share of the table and the policy's structures. */
 enum { ENTRY_STRUCTURE_BYTES = 48 };
 
-INLINE void entry_charge(const lfu_entry *entry, uint64_t charge[RESOURCES])
+INLINE void extent_charge(struct extent extent, uint64_t charge[RESOURCES])
 {
     charge[ENTRIES] = 1;
-    charge[SIZE] = entry_size(entry);
-    charge[MEMORY] = entry_bytes(entry) + ENTRY_STRUCTURE_BYTES;
+    charge[SIZE] = extent.size;
+    charge[MEMORY] = extent.bytes + ENTRY_STRUCTURE_BYTES;
+}
+
+INLINE void entry_charge(const lfu_entry *entry, uint64_t charge[RESOURCES])
+{
+    extent_charge(entry_extent(entry), charge);
 }
 
 /* Starts, all at once, the cache misses that a put meets one after another. Needs no lock. */

@@ -174,9 +174,30 @@ INLINE void *entry_block(lfu_entry *entry)
     return (uint64_t *)entry - entry_count_parts(entry->shape);
 }
 
+/* What an entry counts against the size limit, and the bytes of its block. */
+struct extent {
+    uint64_t size;
+    size_t bytes;
+};
+
+/* Both come from the shape alone, unless it has one of these. */
+enum { ENTRY_HAS_OWN_EXTENT = ENTRY_SIZE | ENTRY_LENGTHS };
+
+INLINE struct extent entry_extent(const lfu_entry *entry)
+{
+    uint32_t shape = entry->shape;
+    if (UNLIKELY(shape & ENTRY_HAS_OWN_EXTENT))
+        return (struct extent){entry_size(entry), entry_bytes_for(entry_key_len(entry),
+                                                                  entry_value_len(entry), shape)};
+    size_t key_len = shape >> ENTRY_KEY_SHIFT & ENTRY_KEY_MAX;
+    size_t value_len = shape >> ENTRY_VALUE_SHIFT;
+    return (struct extent){entry_default_size(key_len, value_len),
+                           entry_bytes_for(key_len, value_len, shape)};
+}
+
 INLINE size_t entry_bytes(const lfu_entry *entry)
 {
-    return entry_bytes_for(entry_key_len(entry), entry_value_len(entry), entry->shape);
+    return entry_extent(entry).bytes;
 }
 
 /* memcpy, with NULL allowed for an empty string. */
@@ -286,11 +307,14 @@ INLINE lfu_entry *entry_pin(lfu_entry *entry)
 INLINE bool entry_try_pin(lfu_entry *entry)
 {
     uint32_t holders = 1;
-    while (UNLIKELY(!atomic_compare_exchange_weak(
-        &entry->holders, &holders, holders < HOLDERS_SATURATED ? holders + 1 : HOLDERS_PARKED)))
-        if (holders == 0)
-            return false;
-    return true;
+    if (LIKELY(atomic_compare_exchange_strong(&entry->holders, &holders, 2)))
+        return true;
+    while (holders != 0)
+        if (atomic_compare_exchange_weak(&entry->holders, &holders,
+                                         holders < HOLDERS_SATURATED ? holders + 1
+                                                                     : HOLDERS_PARKED))
+            return true;
+    return false;
 }
 
 /* Ends the cache's hold on an entry in a locked shard if it is the only one, so that the entry can
@@ -301,16 +325,23 @@ INLINE bool entry_try_take(lfu_entry *entry)
     return atomic_compare_exchange_strong(&entry->holders, &holders, 0);
 }
 
-/* Returns whether that was the last holder. Release orders our reads of the value before the
- * decrement; acquire orders the other holders' reads before our free. */
+/* entry_unpin, where the library is built with any ThreadSanitizer that the program has. Release
+ * orders our reads of the value before the decrement; acquire orders the other holders' reads
+ * before our free. */
+INLINE bool entry_unpin_plainly(lfu_entry *entry)
+{
+    uint32_t holders = atomic_fetch_sub_explicit(&entry->holders, 1, memory_order_acq_rel);
+    if (UNLIKELY(holders >= HOLDERS_SATURATED))
+        STORE_RELAXED(&entry->holders, HOLDERS_PARKED);
+    return holders == 1;
+}
+
+/* Returns whether that was the last holder. */
 INLINE bool entry_unpin(lfu_entry *entry)
 {
     if (sanitizer_is_blind())
         __tsan_release(entry);
-    uint32_t holders = atomic_fetch_sub_explicit(&entry->holders, 1, memory_order_acq_rel);
-    if (UNLIKELY(holders >= HOLDERS_SATURATED))
-        STORE_RELAXED(&entry->holders, HOLDERS_PARKED);
-    bool last = holders == 1;
+    bool last = entry_unpin_plainly(entry);
     if (sanitizer_is_blind() && last)
         __tsan_acquire(entry);
     return last;

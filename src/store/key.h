@@ -31,20 +31,32 @@ INLINE uint64_t word_at(const void *bytes, size_t offset)
     return word;
 }
 
-/* The usual integer and identifier keys, which two overlapping words cover. */
-INLINE bool key_is_short(size_t len)
+typedef uint64_t word_pair __attribute__((vector_size(16)));
+
+/* The bits in which two strings differ, in the 16 bytes at an offset. */
+INLINE word_pair differences_at(const void *a, const void *b, size_t offset)
 {
-    return len >= 8 && len <= 16;
+    word_pair left, right;
+    memcpy(&left, (const char *)a + offset, sizeof left);
+    memcpy(&right, (const char *)b + offset, sizeof right);
+    return left ^ right;
 }
 
+/* A call to memcmp would make a lookup save its registers. The branches are those that the hash has
+ * just taken, so they are predicted. */
 INLINE bool key_equals(const struct key *key, const void *data, size_t len)
 {
     if (len != key->len)
         return false;
-    if (key_is_short(key->len))
+    if (UNLIKELY(len < 8 || len > 64))
+        return memcmp(data, key->data, len) == 0;
+    if (len <= 16)
         return ((word_at(data, 0) ^ word_at(key->data, 0)) |
-                (word_at(data, key->len - 8) ^ word_at(key->data, key->len - 8))) == 0;
-    return memcmp(data, key->data, len) == 0;
+                (word_at(data, len - 8) ^ word_at(key->data, len - 8))) == 0;
+    word_pair bits = differences_at(data, key->data, 0) | differences_at(data, key->data, len - 16);
+    if (len > 32)
+        bits |= differences_at(data, key->data, 16) | differences_at(data, key->data, len - 32);
+    return (bits[0] | bits[1]) == 0;
 }
 
 INLINE bool bytes_start_with(const void *data, size_t len, const void *prefix, size_t prefix_len)

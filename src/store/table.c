@@ -295,58 +295,84 @@ void table_insert(struct table *table, uint32_t code, lfu_entry *entry)
         insert_in_successor(table, code, entry);
 }
 
-NOINLINE lfu_entry *table_search(struct table_array *array, const void *key, size_t key_len,
-                                 uint32_t code)
+NOINLINE struct found table_search(struct table_array *array, const void *key, size_t key_len,
+                                   uint32_t code)
 {
     struct probe probe = probe_start(array, code);
     lfu_entry *entry;
     do
         entry = probe_next(&probe);
     while (entry && !entry_matches(entry, &(struct key){.data = key, .len = key_len}));
-    return entry;
+    return (struct found){entry, probe.slot};
 }
 
-/* Puts `entry` in the place of `old`, or empties that if it is NULL. Returns the bucket. */
-INLINE size_t array_change(struct table_array *array, uint32_t code, const lfu_entry *old,
-                           lfu_entry *entry)
+INLINE struct probe probe_for(struct table_array *array, uint32_t code, const lfu_entry *entry)
 {
     struct probe probe = probe_start(array, code);
     const lfu_entry *found;
     do {
         found = probe_next(&probe);
         assert(found);
-    } while (found != old);
-
-    struct bucket *bucket = probe_bucket(&probe);
-    size_t at = (size_t)(bucket - array->buckets);
-    STORE_RELEASE(probe.slot, entry);
-    if (!entry) {
-        size_t slot = (size_t)(probe.slot - bucket->slots);
-        STORE_RELAXED(&bucket->control, probe.control & ~((uint64_t)0xff << slot * 8));
-        while (probe.step-- > 0)
-            count_overflow(probe_bucket(&probe), -1);
-    } else if (UNLIKELY(entry == old || entry_deadline(entry) < entry_deadline(old))) {
-        note_deadline(array, at, entry);
-    }
-    return at;
+    } while (found != entry);
+    return probe;
 }
 
+INLINE size_t bucket_of(const struct table_array *array, const table_slot *slot)
+{
+    return (size_t)((const char *)slot - (const char *)array->buckets) / sizeof(struct bucket);
+}
+
+INLINE void array_replace(struct table_array *array, table_slot *slot, lfu_entry *entry)
+{
+    const lfu_entry *old = LOAD_RELAXED(slot);
+    /* The old deadline is no earlier than the bucket's bound, which saves reading that. */
+    if (entry_has(entry, ENTRY_EXPIRES) &&
+        UNLIKELY(entry == old || entry_deadline(entry) < entry_deadline(old)))
+        note_deadline(array, bucket_of(array, slot), entry);
+    STORE_RELEASE(slot, entry);
+}
+
+/* Returns the bucket that it was in. */
+INLINE size_t array_remove(struct table_array *array, uint32_t code, const lfu_entry *entry)
+{
+    struct probe probe = probe_for(array, code, entry);
+    struct bucket *bucket = probe_bucket(&probe);
+    size_t slot = (size_t)(probe.slot - bucket->slots);
+    STORE_RELEASE(probe.slot, NULL);
+    STORE_RELAXED(&bucket->control, probe.control & ~((uint64_t)0xff << slot * 8));
+    while (probe.step-- > 0)
+        count_overflow(probe_bucket(&probe), -1);
+    return bucket_of(array, probe.slot);
+}
+
+/* `entry` is NULL for a removal. */
 COLD static void change_successor(struct table *table, uint32_t code, const lfu_entry *old,
                                   lfu_entry *entry)
 {
-    array_change(table->successor, code, old, entry);
+    if (entry)
+        array_replace(table->successor, probe_for(table->successor, code, old).slot, entry);
+    else
+        array_remove(table->successor, code, old);
 }
 
-void table_replace(struct table *table, uint32_t code, const lfu_entry *old, lfu_entry *entry)
+void table_replace_at(struct table *table, table_slot *slot, uint32_t code, lfu_entry *entry)
 {
+    struct table_array *array = table_array(table);
     note_timed(table, entry);
-    if (is_copied(table, array_change(table_array(table), code, old, entry)))
-        change_successor(table, code, old, entry);
+    if (is_copied(table, bucket_of(array, slot)))
+        change_successor(table, code, LOAD_RELAXED(slot), entry);
+    array_replace(array, slot, entry);
+}
+
+NOINLINE void table_replace(struct table *table, uint32_t code, const lfu_entry *old,
+                            lfu_entry *entry)
+{
+    table_replace_at(table, probe_for(table_array(table), code, old).slot, code, entry);
 }
 
 void table_remove(struct table *table, uint32_t code, const lfu_entry *entry)
 {
-    if (is_copied(table, array_change(table_array(table), code, entry, NULL)))
+    if (is_copied(table, array_remove(table_array(table), code, entry)))
         change_successor(table, code, entry, NULL);
 }
 

@@ -21,9 +21,11 @@ enum { BUCKET_SLOTS = 7, BUCKET_OVERFLOW_SHIFT = 56 };
 /* The end of the range of codes. */
 #define TABLE_END ((uint64_t)1 << 32)
 
+typedef _Atomic(lfu_entry *) table_slot;
+
 struct bucket {
     alignas(CACHE_LINE) _Atomic uint64_t control;
-    _Atomic(lfu_entry *) slots[BUCKET_SLOTS];
+    table_slot slots[BUCKET_SLOTS];
 };
 
 struct table_array {
@@ -57,7 +59,13 @@ struct probe {
     struct table_array *array;
     size_t home, step;
     uint64_t tags, control, matches;
-    _Atomic(lfu_entry *) *slot; /* Of the latest result. */
+    table_slot *slot; /* Of the latest result. */
+};
+
+/* An entry, or NULL, and its slot. */
+struct found {
+    lfu_entry *entry;
+    table_slot *slot;
 };
 
 /* A walk over the entries whose codes are in a range. The table must not change during it. */
@@ -84,7 +92,10 @@ INTERNAL void table_relocate(struct table *table);
 INTERNAL void table_insert(struct table *table, uint32_t code, lfu_entry *entry);
 INTERNAL void table_remove(struct table *table, uint32_t code, const lfu_entry *entry);
 
-/* If the two are the same, this notes that the entry's deadline may have come forward. */
+/* Puts an entry in a slot of the present array, in place of the one that is there. If the two are
+ * the same, this notes that the entry's deadline may have come forward. */
+INTERNAL void table_replace_at(struct table *table, table_slot *slot, uint32_t code,
+                               lfu_entry *entry);
 INTERNAL void table_replace(struct table *table, uint32_t code, const lfu_entry *old,
                             lfu_entry *entry);
 
@@ -95,8 +106,8 @@ INTERNAL lfu_entry *table_take_expired(struct table *table, uint64_t now, uint64
                                        size_t *work);
 
 /* table_find_in, in full. */
-INTERNAL lfu_entry *table_search(struct table_array *array, const void *key, size_t key_len,
-                                 uint32_t code);
+INTERNAL struct found table_search(struct table_array *array, const void *key, size_t key_len,
+                                   uint32_t code);
 
 /* Empties the table. Returns the array that holds what it had, or NULL. */
 INTERNAL struct table_array *table_detach(struct table *table);
@@ -201,22 +212,22 @@ INLINE lfu_entry *probe_next(struct probe *probe)
 
 /* The first tag in the first bucket nearly always decides. Keeping the loop for the other cases out
  * of line leaves the caller its registers. */
-INLINE lfu_entry *table_find_in(struct table_array *array, const struct key *key)
+INLINE struct found table_find_in(struct table_array *array, const struct key *key)
 {
     struct probe probe = probe_start(array, key->code);
     if (probe.matches) {
         lfu_entry *entry = probe_take(&probe);
         if (LIKELY(entry && entry_matches(entry, key)))
-            return entry;
+            return (struct found){entry, probe.slot};
     } else if (LIKELY(!probe_overflows(&probe))) {
-        return NULL;
+        return (struct found){0};
     }
     return table_search(array, key->data, key->len, key->code);
 }
 
 INLINE lfu_entry *table_find(const struct table *table, const struct key *key)
 {
-    return table_find_in(table_array(table), key);
+    return table_find_in(table_array(table), key).entry;
 }
 
 /* Where a code's bucket probably is, to prefetch it and nothing else. Needs no lock or section. */
