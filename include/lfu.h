@@ -140,7 +140,7 @@ typedef struct lfu_config {
 
     /* Both or neither; default malloc and free. alloc aligns as malloc does, and may return NULL.
      * Every block is given back by the end of lfu_destroy. By default, a cache that can grow to
-     * 8 MiB keeps its entries in pages of its own once it has 1 MiB, and gives free ones back to
+     * 8 MiB keeps its entries in pages of its own once it has 512 KiB, and gives free ones back to
      * the kernel. With these set, every block comes from alloc. */
     void *(*alloc)(void *context, size_t size);
     void (*dealloc)(void *context, void *block);
@@ -176,12 +176,16 @@ typedef struct lfu_config {
 
     /* Never ask the kernel for huge pages, as in a process that forks to write snapshots. */
     bool no_huge_pages;
+    uint8_t reserved_2[7]; /* Must be 0. */
 } lfu_config;
 
 #define LFU_CONFIG_INIT                                                                            \
     {                                                                                              \
         sizeof(lfu_config), 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, 0, 0, NULL,               \
-            LFU_POLICY_LFU, 0, 0, false                                                            \
+            LFU_POLICY_LFU, 0, 0, false,                                                           \
+        {                                                                                          \
+            0                                                                                      \
+        }                                                                                          \
     }
 
 typedef struct lfu_put_options {
@@ -208,6 +212,7 @@ typedef struct lfu_put_options {
     /* A ttl_ms of 0 means "do not keep this": the key's entry is removed, as LFU_REMOVED, and
      * nothing is stored. The put gives LFU_OK, and a load's callers still get the value. */
     bool literal_ttl;
+    uint8_t reserved[6]; /* Must be 0. */
 
     /* This entry's own refresh time. 0 is the cache's refresh_ms, and LFU_FOREVER is none. */
     uint64_t refresh_ms;
@@ -215,7 +220,7 @@ typedef struct lfu_put_options {
 
 #define LFU_PUT_OPTIONS_INIT                                                                       \
     {                                                                                              \
-        sizeof(lfu_put_options), 0, 0, false, false, NULL, 0, false, false, 0                      \
+        sizeof(lfu_put_options), 0, 0, false, false, NULL, 0, false, false, {0}, 0                 \
     }
 
 /* Each figure is exact once the calls that it counts have returned, on whichever thread. */

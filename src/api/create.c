@@ -53,7 +53,7 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
         return LFU_INVALID_ARGUMENT;
     const struct policy *policy = policy_named(given.policy);
     if (!policy || given.max_shards > MAX_SHARDS || !given.alloc != !given.dealloc ||
-        given.reserved)
+        given.reserved || !are_zero(given.reserved_2, sizeof given.reserved_2))
         return LFU_INVALID_ARGUMENT;
     if (given.max_memory ? given.max_memory < LFU_MIN_MEMORY
                          : !given.max_entries && !given.max_size)

@@ -22,12 +22,12 @@ struct listing {
     bool is_stopped;
 };
 
-/* Lists the wanted entries of the step at *cursor, as far as they fit. Returns how many there are.
+/* Lists the wanted entries of a scan, as far as they fit. Returns how many there are.
  */
-static size_t gather_locked(struct listing *listing, struct txn *txn, uint64_t *cursor,
+static size_t gather_locked(struct listing *listing, struct txn *txn, struct table_scan scan,
                             struct candidate *found, size_t capacity)
 {
-    struct table_scan scan = table_scan_start(&txn->home->table, cursor, LISTING_BUCKETS);
+
     size_t count = 0;
     uint32_t code;
     for (struct candidate each = {0}; (each.entry = table_scan_next(&scan, &code));)
@@ -37,20 +37,20 @@ static size_t gather_locked(struct listing *listing, struct txn *txn, uint64_t *
     return count;
 }
 
-static lfu_status list_step(struct listing *listing, struct shard *shard, uint64_t *cursor)
+static lfu_status list_step(struct listing *listing, struct shard *shard, struct table_tour *tour)
 {
     struct memory *memory = &listing->cache->memory;
     struct candidate usual[LISTING_ENTRIES];
     struct candidate *found = usual;
     struct txn txn;
     txn_begin(&txn, listing->cache, cache_thread(listing->cache), shard);
-    uint64_t start = *cursor;
-    size_t count = gather_locked(listing, &txn, cursor, usual, LISTING_ENTRIES);
+    struct table_scan scan = table_tour_step(&shard->table, tour, LISTING_BUCKETS);
+    size_t count = gather_locked(listing, &txn, scan, usual, LISTING_ENTRIES);
     size_t capacity = count;
     if (count > LISTING_ENTRIES) {
         found = memory_alloc(memory, capacity * sizeof *found);
         /* Hits may change what is wanted between the two passes. */
-        count = found ? gather_locked(listing, &txn, &start, found, capacity) : 0;
+        count = found ? gather_locked(listing, &txn, scan, found, capacity) : 0;
         count = MIN(count, capacity);
     }
     for (size_t i = 0; i < count; i++)
@@ -69,8 +69,9 @@ static lfu_status list(struct listing *listing)
     lfu_status status = LFU_OK;
     for (unsigned i = 0; i < listing->cache->shard_count; i++) {
         listing->policy_now = 0;
-        for (uint64_t cursor = 0; cursor < TABLE_END && !listing->is_stopped && status == LFU_OK;)
-            status = list_step(listing, &listing->cache->shards[i], &cursor);
+        for (struct table_tour tour = {0};
+             !table_tour_is_done(&tour) && !listing->is_stopped && status == LFU_OK;)
+            status = list_step(listing, &listing->cache->shards[i], &tour);
     }
     return status;
 }

@@ -15,6 +15,7 @@ lfu_status put_check(lfu_cache *cache, struct put *put, const void *value, size_
     if (!options)
         *ours = (lfu_put_options){0};
     else if (!read_struct(ours, sizeof *ours, options) ||
+             !are_zero(ours->reserved, sizeof ours->reserved) ||
              (ours->if_absent && (ours->if_present || ours->if_same)))
         return LFU_INVALID_ARGUMENT;
     if (!ours->size)

@@ -15,7 +15,7 @@ enum {
 
     /* A cache takes to its own pages at the first size, if its limits let it reach the second. A
      * smaller one would lose more in part-filled slabs than malloc wastes. */
-    PAGES_FROM = 1 << 20,
+    PAGES_FROM = 512 << 10,
     PAGES_IF_REACHING = 8 << 20,
 
     /* Bytes that a thread allocates and retires between checks, at most: usually, and during
@@ -23,6 +23,7 @@ enum {
     CHECK_BYTES = 64 << 10,
     COMPACTING_CHECK_BYTES = 2 << 10,
     TRIM_STEPS = 4,
+    TRIM_MOST_STEPS = 256,
 
     /* What the emptied shards of a cache may still have, in tables and the roots of trees. */
     EMPTY_SHARD_BYTES = 2 << 10,
@@ -50,9 +51,12 @@ static bool wants_heap(const lfu_cache *cache, size_t in_use)
 {
     bool has_heap = memory_has_heap(&cache->memory);
     if (!cache->memory.may_have_heap ||
-        in_use < TUNED(pages_from, (size_t)PAGES_FROM) / (has_heap ? 4 : 1))
+        in_use < TUNED(pages_from, (size_t)PAGES_FROM) / (has_heap ? 2 : 1))
         return false;
-    bool will_grow = memory_limit(cache) >= PAGES_IF_REACHING;
+    /* What is moved to malloc and then evicted stays resident, so a shrinking cache evicts first.
+     */
+    bool will_grow = memory_limit(cache) >= PAGES_IF_REACHING ||
+                     (has_heap && in_use > memory_limit(cache) + (size_t)2 * PAGES_FROM);
     for (enum resource resource = ENTRIES; resource < MEMORY; resource++) {
         double limit = (double)budget_limit(&cache->budget, resource);
         double taken = (double)budget_taken(&cache->budget, resource);
@@ -139,8 +143,10 @@ static void check_locked(lfu_cache *cache, struct thread_state *thread, size_t t
                                cache->compaction.stuck + MAX(sparse, (size_t)MIN_SPARSE_BYTES));
 
     size_t keep = dirty_to_keep(cache, usage);
+    /* A large value can displace many small ones, whose pages come free a slab at a time. */
+    size_t steps = MIN(TRIM_STEPS + traffic / PAGE_BYTES, (size_t)TRIM_MOST_STEPS);
     /* An old heap that has no pages left is freed by a trim too. */
-    for (int i = 0; i < TRIM_STEPS && (usage.dirty > keep || usage.has_old_heap); i++)
+    for (size_t i = 0; i < steps && (usage.dirty > keep || usage.has_old_heap); i++)
         if (!memory_trim(&cache->memory, keep))
             break;
 }

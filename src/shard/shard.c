@@ -112,7 +112,8 @@ NOINLINE static void expire_step(struct shard *shard, struct changes *changes)
 {
     changes->work += 4; /* For the way down the bounds, and up again. */
     lfu_entry *entry =
-        table_take_expired(&shard->table, changes->time.now, &shard->earliest, &changes->work);
+        table_take_expired(&shard->table, changes->time.now, (size_t)shard->removals[LFU_EXPIRED],
+                           &shard->earliest, &changes->work);
     if (entry)
         shard_remove_locked(shard, changes, entry, table_code_of(&shard->table, entry),
                             LFU_EXPIRED);

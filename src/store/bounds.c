@@ -10,7 +10,7 @@ size_t bounds_words_for(size_t groups)
     return groups == 1 ? 1 : groups + bounds_words_for(width_above(groups));
 }
 
-size_t bounds_first(struct bounds bounds, uint64_t *time)
+size_t bounds_first(struct bounds bounds, size_t turn, uint64_t *time)
 {
     const uint64_t *levels[sizeof(size_t) * 8 / 3 + 2] = {bounds.words};
     size_t top = 0;
@@ -20,9 +20,14 @@ size_t bounds_first(struct bounds bounds, uint64_t *time)
     /* Each word equals one of those below it. */
     uint64_t lowest = levels[top][0];
     size_t at = 0;
-    while (top-- > 0)
-        for (at *= BOUNDS_FANOUT; levels[top][at] != lowest;)
-            at++;
+    while (top-- > 0) {
+        size_t last = MIN(bounds.groups >> 3 * top, (size_t)BOUNDS_FANOUT) - 1;
+        size_t child = turn & last;
+        while (levels[top][at * BOUNDS_FANOUT + child] != lowest)
+            child = (child + 1) & last;
+        at = at * BOUNDS_FANOUT + child;
+        turn >>= log2_floor(last + 1);
+    }
     *time = ~lowest;
     return at;
 }

@@ -23,8 +23,9 @@ struct bounds {
 
 INTERNAL size_t bounds_words_for(size_t groups);
 
-/* The group with the lowest bound, and that bound. */
-INTERNAL size_t bounds_first(struct bounds bounds, uint64_t *time);
+/* A group with the lowest bound, and that bound. As `turn` counts up, ties go to groups that are
+ * far apart. */
+INTERNAL size_t bounds_first(struct bounds bounds, size_t turn, uint64_t *time);
 
 /* Sets a group's bound, up or down. Returns the lowest of all. */
 INTERNAL uint64_t bounds_set(struct bounds bounds, size_t group, uint64_t time);

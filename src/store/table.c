@@ -117,6 +117,31 @@ struct table_scan table_scan_start(const struct table *table, uint64_t *cursor, 
     return scan;
 }
 
+static uint64_t reverse_bits(uint64_t number, unsigned bits)
+{
+    uint64_t reversed = 0;
+    for (; bits; bits--, number /= 2)
+        reversed = reversed * 2 + number % 2;
+    return reversed;
+}
+
+struct table_scan table_tour_step(const struct table *table, struct table_tour *tour,
+                                  size_t buckets)
+{
+    size_t size = LOAD_RELAXED(&table->size);
+    if (tour->next_part == 0)
+        tour->bits = size > buckets ? log2_floor(size / buckets) : 0;
+    if (tour->cursor == tour->end) {
+        tour->cursor = reverse_bits(tour->next_part++, tour->bits) * (TABLE_END >> tour->bits);
+        tour->end = tour->cursor + (TABLE_END >> tour->bits);
+    }
+    /* A part takes several steps if the table has grown, and less than one if it has shrunk. */
+    size_t in_part = MAX(size >> tour->bits, (size_t)1);
+    struct table_scan scan = table_scan_start(table, &tour->cursor, MIN(buckets, in_part));
+    tour->cursor = scan.to = MIN(scan.to, tour->end);
+    return scan;
+}
+
 lfu_entry *table_scan_next(struct table_scan *scan, uint32_t *code)
 {
     const struct table_array *array = table_array(scan->table);
@@ -137,11 +162,12 @@ lfu_entry *table_scan_next(struct table_scan *scan, uint32_t *code)
     }
 }
 
-lfu_entry *table_take_expired(struct table *table, uint64_t now, uint64_t *earliest, size_t *work)
+lfu_entry *table_take_expired(struct table *table, uint64_t now, size_t turn, uint64_t *earliest,
+                              size_t *work)
 {
     struct table_array *array = table_array(table);
     *earliest = NEVER;
-    size_t group = array ? bounds_first(array->bounds, earliest) : 0;
+    size_t group = array ? bounds_first(array->bounds, turn, earliest) : 0;
     if (!array || *earliest > now)
         return NULL;
 
@@ -319,7 +345,7 @@ INLINE struct probe probe_for(struct table_array *array, uint32_t code, const lf
 
 INLINE size_t bucket_of(const struct table_array *array, const table_slot *slot)
 {
-    return (size_t)((const char *)slot - (const char *)array->buckets) / sizeof(struct bucket);
+    return ((uintptr_t)slot - (uintptr_t)array->buckets) / sizeof(struct bucket);
 }
 
 INLINE void array_replace(struct table_array *array, table_slot *slot, lfu_entry *entry)

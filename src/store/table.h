@@ -77,6 +77,14 @@ struct table_scan {
     lfu_entry *entries[BUCKET_SLOTS];
 };
 
+/* A pass of scans over the whole table, which starts zeroed. It takes the parts of the range of
+ * codes in a scattered order. Entries that were removed, or put in another table, in the order of
+ * their codes would crowd one end of a smaller array, in one long chain. */
+struct table_tour {
+    unsigned bits; /* There are 2^bits parts. */
+    uint64_t next_part, cursor, end;
+};
+
 INTERNAL void table_init(struct table *table, struct memory *memory, uint64_t seed);
 
 /* Makes sure of a free slot in a table that holds `count` entries. False for lack of memory. */
@@ -101,9 +109,10 @@ INTERNAL void table_replace(struct table *table, uint32_t code, const lfu_entry 
 
 /* Looks at the one group of buckets that has the lowest bound, if that is not after `now`. Returns
  * an entry there whose deadline has come, which the caller must remove, or NULL. Sets *earliest to
- * a bound on the deadlines of all the others, and adds the entries that it looked at to *work. */
-INTERNAL lfu_entry *table_take_expired(struct table *table, uint64_t now, uint64_t *earliest,
-                                       size_t *work);
+ * a bound on the deadlines of all the others, and adds the entries that it looked at to *work.
+ * `turn` counts the entries taken so far. */
+INTERNAL lfu_entry *table_take_expired(struct table *table, uint64_t now, size_t turn,
+                                       uint64_t *earliest, size_t *work);
 
 /* table_find_in, in full. */
 INTERNAL struct found table_search(struct table_array *array, const void *key, size_t key_len,
@@ -125,6 +134,15 @@ INTERNAL unsigned table_bucket_entries(const struct bucket *bucket,
 INTERNAL struct table_scan table_scan_start(const struct table *table, uint64_t *cursor,
                                             size_t buckets);
 INTERNAL lfu_entry *table_scan_next(struct table_scan *scan, uint32_t *code);
+
+/* The next scan of a tour that is not done, with the same promise. */
+INTERNAL struct table_scan table_tour_step(const struct table *table, struct table_tour *tour,
+                                           size_t buckets);
+
+INLINE bool table_tour_is_done(const struct table_tour *tour)
+{
+    return tour->cursor == tour->end && tour->next_part >> tour->bits;
+}
 
 INTERNAL size_t table_array_bytes(const struct table_array *array);
 

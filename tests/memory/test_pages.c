@@ -30,9 +30,9 @@ static void expect_pages_from(uint64_t memory)
 TEST(pages, are_taken_early_only_by_a_cache_that_may_grow_large)
 {
     OPEN_PLAIN(.max_size = 8 * MIB);
-    expect_pages_from(MIB);
+    expect_pages_from(MIB / 2);
     OPEN_PLAIN(.max_memory = 8 * MIB);
-    expect_pages_from(MIB);
+    expect_pages_from(MIB / 2);
 
     size_t before = kernel.maps.calls;
     OPEN_PLAIN(.max_size = 6 * MIB);

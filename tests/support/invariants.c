@@ -95,7 +95,7 @@ static const char *check_buckets(const struct table *table, size_t count, size_t
     }
     REQUIRE(count == 0);
     uint64_t earliest;
-    size_t first = bounds_first(array->bounds, &earliest);
+    size_t first = bounds_first(array->bounds, passed[0], &earliest);
     REQUIRE(earliest == bounds_of(array->bounds, first));
     for (size_t group = 0; group < array->bounds.groups; group++)
         REQUIRE(earliest <= bounds_of(array->bounds, group));
