@@ -242,6 +242,42 @@ TEST(max_memory, holds_with_many_writers)
     }
 }
 
+static _Atomic size_t peak;
+
+static void *alloc_and_note_peak(void *context, size_t size)
+{
+    void *block = allocator_alloc(context, size);
+    size_t now = watch.allocator.bytes;
+    for (size_t seen = peak; seen < now && !atomic_compare_exchange_weak(&peak, &seen, now);)
+        continue;
+    return block;
+}
+
+enum { LONGEST = 100000 };
+
+static void write_long_among_short(unsigned thread)
+{
+    for (uint64_t i = 0; i < 20000; i++)
+        CHECK_OK(put_zeros(i * 4 + thread, i % 1000 == 999 ? LONGEST : 8));
+}
+
+TEST(max_memory, running_calls_exceed_it_by_no_more_than_the_header_says)
+{
+    enum { TABLE = 64 << 10 }; /* More than a shard of this cache can need. */
+    for (unsigned run = 0; run < POLICIES; run++) {
+        unsigned threads = run % 2 ? 4 : 1;
+        open_with((lfu_config){.max_memory = 2 * MIB,
+                               .policy = (lfu_policy)run,
+                               .alloc = alloc_and_note_peak},
+                  true);
+        peak = 0;
+        in_parallel(threads, write_long_among_short);
+        check_limit();
+        expect_at_most(((double)peak - 2 * MIB) / threads, LONGEST + TABLE,
+                       "the bytes over the limit for each of %u threads", threads);
+    }
+}
+
 static void read_once(unsigned thread)
 {
     touch(thread);

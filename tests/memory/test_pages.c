@@ -16,30 +16,33 @@ static void put_bytes(uint64_t bytes)
         CHECK_OK(put_zeros(next_key++, 4000));
 }
 
-static void expect_pages_from(uint64_t memory)
+static void expect_pages_from_512_kib(void)
 {
     size_t before = kernel.maps.calls;
-    put_until_memory(memory - memory / 8);
+    put_until_memory(448 * KIB);
     CHECK_EQ(kernel.maps.calls, before);
-    put_bytes(memory / 2);
+    put_bytes(256 * KIB);
     CHECK(kernel.maps.calls > before);
     close_cache();
     CHECK_EQ(kernel.mapped_bytes, 0);
 }
 
-TEST(pages, are_taken_early_only_by_a_cache_that_may_grow_large)
+TEST(pages, are_taken_only_by_a_cache_that_may_grow_large)
 {
-    OPEN_PLAIN(.max_size = 8 * MIB);
-    expect_pages_from(MIB / 2);
-    OPEN_PLAIN(.max_memory = 8 * MIB);
-    expect_pages_from(MIB / 2);
-
-    size_t before = kernel.maps.calls;
-    OPEN_PLAIN(.max_size = 6 * MIB);
-    put_bytes(16 * MIB);
     OPEN_PLAIN(.max_memory = 8 * MIB - 1);
     put_bytes(16 * MIB);
-    CHECK_EQ(kernel.maps.calls, before);
+    OPEN_PLAIN(.max_size = 3 * MIB);
+    put_bytes(8 * MIB);
+    OPEN_PLAIN(.max_entries = 750);
+    put_bytes(8 * MIB);
+    CHECK_EQ(kernel.maps.calls, 0);
+
+    OPEN_PLAIN(.max_memory = 8 * MIB);
+    expect_pages_from_512_kib();
+    OPEN_PLAIN(.max_size = 8 * MIB);
+    expect_pages_from_512_kib();
+    OPEN_PLAIN(.max_entries = 3000);
+    expect_pages_from_512_kib();
 }
 
 TEST(pages, are_never_taken_with_a_custom_allocator)
@@ -96,9 +99,10 @@ TEST(pages, steady_churn_makes_no_system_calls)
         CHECK(before > at_first);
         uint64_t first_key = next_key;
         turn_over(2, varies);
-        /* At its limit a cache can take pages of one length only by giving back others. */
-        double allowed = limits_memory && varies ? (double)(next_key - first_key) / 1000 : 0;
-        expect_at_most((double)(system_calls() - before), allowed, "system calls in run %u", run);
+        /* Random lengths now and then want a longer run of pages than is free, and a cache that is
+         * at its limit on memory must give back others in exchange. */
+        expect_at_most((double)(system_calls() - before) * 1000 / (double)(next_key - first_key),
+                       varies && limits_memory ? 1 : 0, "system calls in 1,000 puts, run %u", run);
     }
 }
 
@@ -166,12 +170,14 @@ static bool survives(struct system_call *failing, size_t after, bool lasting)
     return failed;
 }
 
+/* Trimming makes hundreds of calls that are alike, so the later ones are sampled. */
 static void sweep(struct system_call *failing)
 {
+    enum { EVERY_ONE_UNTIL = 16 };
     for (int lasting = 0; lasting < 2; lasting++) {
         size_t after = 0;
         while (survives(failing, after, lasting))
-            after++;
+            after += after < EVERY_ONE_UNTIL ? 1 : after;
         CHECK(after >= 3);
     }
 }
@@ -181,7 +187,7 @@ TEST(pages, each_mmap_may_fail)
     sweep(&kernel.maps);
 }
 
-TEST(pages, each_madvise_may_fail)
+TEST(pages, madvise_may_fail)
 {
     sweep(&kernel.advice);
 }

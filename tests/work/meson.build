@@ -17,7 +17,13 @@ metered_dep = declare_dependency(
     include_directories: [lfu_include, '../../src'],
     dependencies: [threads_dep, ck_dep, xxhash_dep, atomic_dep],
     c_args: '-fsanitize-coverage=trace-pc',
-    override_options: ['unity=on', 'unity_size=100', 'b_ndebug=true', 'optimization=1'],
+    override_options: [
+      'unity=on',
+      'unity_size=100',
+      'b_ndebug=true',
+      # Inlining all that a sanitizer adds is slow, and those builds count nothing.
+      'optimization=' + (is_plain_build ? '1' : '0'),
+    ],
     build_by_default: false,
   ),
   include_directories: lfu_include,

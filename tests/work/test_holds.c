@@ -258,3 +258,54 @@ TEST(holds, a_slice_of_maintenance_is_about_the_work_asked_for)
     expect_at_most(most / WORK, 10, "the dearest lfu_maintain_some over its argument");
     CHECK(lfu_len(cache) == MANY / 8 && stats().memory < before / 3);
 }
+
+static bool always(void *context, const lfu_entry *entry)
+{
+    (void)context, (void)entry;
+    return true;
+}
+
+/* These remove entries in the table's own order, so those that are left crowd one end of it, and
+ * would overflow a smaller table. */
+TEST(holds, emptying_a_table_from_one_end_is_linear)
+{
+    for (int purges = 0; purges < 2; purges++) {
+        const char *what = purges ? "lfu_remove_if" : "lfu_maintain";
+        OPEN_PLAIN(.max_entries = MANY, .max_shards = 1, .ttl_ms = HOUR);
+        fill(0, (uint64_t)MANY * 3 / 4);
+        meter_read();
+        if (purges)
+            CHECK_OK(lfu_remove_if(cache, always, NULL, NULL));
+        watch.now_ms = HOUR;
+        lfu_maintain(cache);
+        struct work work = meter_read();
+        expect_at_most(work.longest_hold, FEW_THOUSAND, "the longest hold of %s", what);
+        expect_at_most(work.total / (MANY * 0.75), 4, "the work of %s for each entry", what);
+        CHECK(lfu_is_empty(cache) && stats().memory < 64 * KIB);
+    }
+}
+
+static bool copy_entry(void *copy, const lfu_entry *entry)
+{
+    CHECK_OK(lfu_put(copy, NUM(key_number(entry)), NUM(0)));
+    return true;
+}
+
+/* Keys that arrived in the table's own order would crowd one end of the copy while it is small. */
+TEST(holds, copying_into_a_cache_with_the_same_seed_is_linear)
+{
+    enum { ENTRIES = MANY / 4 * 3 };
+    OPEN_PLAIN(.max_entries = MANY, .max_shards = 1);
+    lfu_cache *copy = cache;
+    cache = NULL;
+    OPEN_PLAIN(.max_entries = MANY, .max_shards = 1);
+    meter_read();
+    fill(0, ENTRIES);
+    double usual = meter_read().total;
+    CHECK_OK(lfu_for_each(cache, copy_entry, copy));
+    struct work work = meter_read();
+    expect_at_most(work.longest_hold, FEW_THOUSAND, "the longest hold of a copy");
+    expect_at_most(work.total / usual, 3, "the work of a copy over that of the first puts");
+    CHECK_EQ(lfu_len(copy), ENTRIES);
+    lfu_destroy(copy);
+}

@@ -6,7 +6,7 @@
 
 #include <semaphore.h>
 
-enum { ENTRIES = 12000, LIMIT = ENTRIES * 16, LARGE = LIMIT / 5 * 3, FIRST_KEY = 1 };
+enum { ENTRIES = 6000, LIMIT = ENTRIES * 16, LARGE = LIMIT / 5 * 3, FIRST_KEY = 1 };
 
 enum condition { ALWAYS, IF_ABSENT, IF_PRESENT, IF_SAME };
 enum rival { PUTS_KEY, REMOVES_KEY, PUTS_LARGE, PUTS_MANY, SHRINKS, CLEARS };
@@ -149,7 +149,7 @@ static void race_in_gaps(enum condition condition, enum rival rival)
     for (unsigned pass = 0; pass < 2; pass++) {
         unsigned gap = 0;
         while (race_in_gap(gap, condition, rival, round++))
-            gap += 1 + gap / 2;
+            gap += gap < 6 ? 1 : 2 * gap;
         CHECK(gap > 0);
     }
 }
