@@ -8,10 +8,11 @@
  * loader. Every `lfu_entry *` that a call gives out is a handle, which the caller passes to
  * lfu_release once. A `const lfu_entry *` given to a callback is lent until the callback returns.
  *
- * Callbacks. on_remove, on_free, loaders and visitors run with no lock held and may call the cache,
- * except during lfu_destroy. The allocator and the clock may run under a lock and must not call any
- * cache. All of them run on the calling threads, several at once. They must return: no longjmp, C++
- * exception, cancellation or pthread_exit. A loader alone may be cancelled or call pthread_exit.
+ * Callbacks. on_remove, on_free, loaders, waiters and visitors run with no lock held and may call
+ * the cache, except during lfu_destroy. The allocator and the clock may run under a lock and must
+ * not call any cache. All of them run on the calling threads, several at once. They must return: no
+ * longjmp, C++ exception, cancellation or pthread_exit. A loader alone may throw, be cancelled or
+ * call pthread_exit, and may switch fibers.
  *
  * Errors. A call that returns lfu_status gives LFU_INVALID_ARGUMENT for a null pointer where none
  * is allowed, and LFU_TOO_LARGE for a key or value past the limits below, before it reads a byte. A
@@ -69,14 +70,19 @@ typedef enum lfu_status {
     LFU_INVALID_ARGUMENT = 7,
     LFU_NO_MEMORY = 8,
     LFU_LOAD_FAILED = 9,
-    LFU_DEADLOCK = 10
+    LFU_DEADLOCK = 10,
+    LFU_MUST_LOAD = 11,
+    LFU_PENDING = 12,
+    LFU_TIMEOUT = 13,
+    LFU_IO_ERROR = 14,
+    LFU_BAD_FILE = 15
 } lfu_status;
 
 /* Why an entry left. */
 typedef enum lfu_cause {
     LFU_EVICTED = 0,  /* To make room. */
     LFU_REPLACED = 1, /* By a put or a refresh of its key. */
-    LFU_REMOVED = 2,  /* By lfu_remove or lfu_remove_if. */
+    LFU_REMOVED = 2,  /* By an lfu_remove call, literal_ttl, or a refresh that outdates it. */
     LFU_CLEARED = 3,  /* By lfu_clear or lfu_destroy, expired or not. */
     LFU_EXPIRED = 4
 } lfu_cause;
@@ -152,11 +158,11 @@ typedef struct lfu_config {
     uint64_t ttl_ms;
     uint64_t idle_ms;
 
-    /* lfu_get_or_load reloads an entry that was written this long ago; 0 is never. */
+    /* The loading calls reload an entry that was written this long ago; 0 is never. */
     uint64_t refresh_ms;
 
-    /* Milliseconds that never run backwards. Default: CLOCK_MONOTONIC. A cache that uses neither
-     * expiry nor refresh never reads it. */
+    /* Milliseconds that never run backwards. Default: CLOCK_MONOTONIC. A cache that uses no
+     * expiry, refresh or load_timeout_ms never reads it. */
     uint64_t (*clock_ms)(void *context);
 
     lfu_policy policy;
@@ -168,24 +174,31 @@ typedef struct lfu_config {
      * LFU_MIN_MEMORY. Eviction starts about 3% below it.
      *
      * It holds whenever no call is running and no handle is held. Each running call can exceed it
-     * by the entry that it is storing, one shard's larger table, a listing's buffer and a slab. An
-     * entry that has left the cache and still has a handle can too; nothing is evicted for it. Any
-     * call that writes or that releases the last handle may evict to get back under the limit.
-     * Threads that would take over an eighth of it for their state read under a mutex. */
+     * by the entry that it is storing, one shard's larger table, a listing's buffer and a slab. So
+     * can a running load, and an entry that has left and still has a handle; nothing is evicted for
+     * them. Any call that writes or that releases the last handle may evict to get back under the
+     * limit. Threads that would take over an eighth of it for their state read under a mutex. */
     uint64_t max_memory;
 
     /* Never ask the kernel for huge pages, as in a process that forks to write snapshots. */
     bool no_huge_pages;
     uint8_t reserved_2[7]; /* Must be 0. */
+
+    /* A blocked caller gives up on another's load after this much real time, with LFU_TIMEOUT. A
+     * load this old on the cache's clock is overtaken: the next caller starts afresh, and the old
+     * load's waiters get LFU_TIMEOUT then, or from lfu_maintain or lfu_maintain_some, unless it
+     * ends first. It must still be finished. 0 is never. */
+    uint64_t load_timeout_ms;
+
+    /* After a failed refresh, the old value is served for this long before the next try, unless it
+     * expires. With 0 the next caller tries. */
+    uint64_t refresh_retry_ms;
 } lfu_config;
 
 #define LFU_CONFIG_INIT                                                                            \
     {                                                                                              \
         sizeof(lfu_config), 0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, 0, 0, 0, NULL,               \
-            LFU_POLICY_LFU, 0, 0, false,                                                           \
-        {                                                                                          \
-            0                                                                                      \
-        }                                                                                          \
+            LFU_POLICY_LFU, 0, 0, false, {0}, 0, 0                                                 \
     }
 
 typedef struct lfu_put_options {
@@ -226,7 +239,7 @@ typedef struct lfu_put_options {
 /* Each figure is exact once the calls that it counts have returned, on whichever thread. */
 typedef struct lfu_stats {
     size_t struct_size;
-    uint64_t hits;          /* Gets, acquires and lfu_get_or_load calls that found the key. */
+    uint64_t hits;          /* Gets, views, acquires and loading calls that found the key. */
     uint64_t misses;        /* Those that did not. LFU_SHORT_BUFFER is neither. */
     uint64_t inserts;       /* Values stored under a new key. */
     uint64_t replacements;  /* Values stored over a live one. */
@@ -237,7 +250,7 @@ typedef struct lfu_stats {
     uint64_t size;          /* As lfu_size. */
     uint64_t memory;        /* Bytes held now, with overhead, pending frees and unused pages. */
     uint64_t expirations;   /* Entries that left as LFU_EXPIRED. */
-    uint64_t loads;         /* Loader runs, refreshes and failures included. */
+    uint64_t loads;         /* Loads of a key that ended, refreshes and failures included. */
     uint64_t load_failures; /* Those that gave no value. */
     uint64_t evicted_size;  /* The sum of the sizes of the entries in `evictions`. */
 } lfu_stats;
@@ -259,8 +272,8 @@ LFU_API lfu_status lfu_create(size_t max_entries, lfu_cache **out);
  * struct_size; LFU_NO_MEMORY. */
 LFU_API lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out);
 
-/* Runs the callbacks for every entry and frees the cache. NULL is fine. Release every handle first.
- * No call on the cache may overlap this one, not even from its callbacks. */
+/* Runs the callbacks for every entry and frees the cache. NULL is fine. Release every handle and
+ * finish every load first. No call on the cache may overlap this one, even from its callbacks. */
 LFU_API void lfu_destroy(lfu_cache *cache);
 
 /* ---- Writing ---- */
@@ -366,30 +379,89 @@ LFU_API uint64_t lfu_entry_ttl(lfu_cache *cache, const lfu_entry *entry);
  * until it returns. */
 typedef lfu_status (*lfu_loader)(void *context, const void *key, size_t key_len, lfu_load *load);
 
-/* Copies the loaded value; for the loader to call, from one thread at a time. A second call
- * replaces the first value. options may be NULL, and may give a size and a time to live. After
+/* Copies the loaded value. Any thread may call it, one at a time for each load. A second call
+ * replaces the first value. options may be NULL, and may give anything but a condition. After
  * LFU_OK the value gets its on_free call, whether or not it is ever stored.
  * Errors: LFU_INVALID_ARGUMENT if options has a condition, LFU_NO_MEMORY. */
 LFU_API lfu_status lfu_load_set(lfu_load *load, const void *value, size_t value_len,
                                 const lfu_put_options *options);
+
+/* The load's key, valid until the load ends. len may be NULL. A NULL load gives NULL and 0. */
+LFU_API const void *lfu_load_key(const lfu_load *load, size_t *len);
+
+/* The entry that the load refreshes, lent until the load ends, or NULL for a miss. */
+LFU_API const lfu_entry *lfu_load_previous(const lfu_load *load);
 
 /* As lfu_acquire, but on a miss runs the loader, stores its value and gives a handle on that.
  *
  * Callers that miss while the key is loading wait, and get the same value or status. A failure is
  * not cached. A value that cannot be stored, for its size or for memory, still reaches the callers.
  *
- * A put or lfu_remove of the key, or any lfu_remove_if or lfu_clear, overtakes a running load: its
+ * A put or removal of the key, or any lfu_remove_if or lfu_clear, overtakes a running load: its
  * callers get the loaded value, it is not stored, and later callers do not join it.
  *
  * Once an entry is refresh_ms old, one caller reloads it while the others get the old value. If the
- * reload fails, the old value stays and, unless it has expired meanwhile, is returned; the next
- * caller tries again.
+ * reload fails, the old value stays and, unless it has expired meanwhile, is returned; see
+ * refresh_retry_ms. But LFU_NOT_FOUND from the loader removes the old entry and is returned, and a
+ * new value that cannot be stored removes it too.
  *
- * Errors: whatever the loader returns; LFU_LOAD_FAILED if it sets no value, or if its thread exits
- * or is cancelled; LFU_DEADLOCK if waiting would close a cycle of loads, in any threads and caches,
- * as when a loader misses on its own key. The wait is not a cancellation point. */
+ * Errors: whatever the loader returns; LFU_LOAD_FAILED if it sets no value or does not return;
+ * LFU_TIMEOUT; LFU_DEADLOCK if waiting would close a cycle of loaders, in any threads and caches,
+ * as when a loader misses on its own key, or on that of another fiber of its thread. The wait is
+ * not a cancellation point. */
 LFU_API lfu_status lfu_get_or_load(lfu_cache *cache, const void *key, size_t key_len,
                                    lfu_loader loader, void *context, lfu_entry **out);
+
+/* Produces the values of n distinct keys, n at least 1, with lfu_load_key and lfu_load_set. A load
+ * that it gives a value succeeds. The others get its status or, if that is LFU_OK, LFU_NOT_FOUND or
+ * the error of their lfu_load_set. The loads are valid until it returns. */
+typedef lfu_status (*lfu_bulk_loader)(void *context, lfu_load *const *loads, size_t n);
+
+/* As lfu_get_or_load for each of n keys. It calls the loader at most once, for the keys that are
+ * missing or due and that nobody else is loading, and then waits for the rest, for one
+ * load_timeout_ms in all. Overlapping batches and repeated keys never deadlock.
+ *
+ * out[i] gets a handle or NULL, and statuses[i], unless statuses is NULL, gets the key's status.
+ * Returns the number of handles. If the loader does not return, its loads fail and no handle is
+ * left. More errors: LFU_NO_MEMORY, when more than 8 keys are missing or due. */
+LFU_API size_t lfu_get_or_load_many(lfu_cache *cache, const lfu_key *keys, size_t n,
+                                    lfu_bulk_loader loader, void *context, lfu_entry **out,
+                                    lfu_status *statuses);
+
+/* ---- Loading without blocking ----
+ *
+ * These share loads with the calls above, under the same rules. A running load counts against no
+ * limit, and its cost does not depend on how many there are. */
+
+/* Gets the result of another caller's load: LFU_OK and a handle, which it owns, or an error and
+ * NULL. It runs on the thread that ends the load or times it out, perhaps before the lfu_load_begin
+ * that gave it has returned. */
+typedef void (*lfu_waiter)(void *context, lfu_status status, lfu_entry *entry);
+
+/* As lfu_acquire, but on a miss begins a load or joins one. *out and *load are NULL except as here:
+ *
+ *   LFU_OK         *out is a handle. If *load is not NULL the entry is due, and the caller must
+ *                  complete that refresh, when it likes.
+ *   LFU_MUST_LOAD  *load is the caller's to complete. Its waiter is not called.
+ *   LFU_PENDING    Another load is running. The waiter, unless it is NULL or is stopped, is called
+ *                  once.
+ *
+ * No thread owns such a load, so a blocking call that waits for it never gets LFU_DEADLOCK.
+ * Errors: LFU_NO_MEMORY, never for a hit. The waiter is then not called. */
+LFU_API lfu_status lfu_load_begin(lfu_cache *cache, const void *key, size_t key_len,
+                                  lfu_waiter waiter, void *context, lfu_entry **out,
+                                  lfu_load **load);
+
+/* Ends and frees a load from lfu_load_begin, on any thread, and calls its waiters. `status` is what
+ * a loader would return, and the result is what lfu_get_or_load would, with the handle in *out
+ * unless out is NULL. Works with no free memory.
+ * More errors: LFU_INVALID_ARGUMENT, with nothing done, for a load that was given to a loader. */
+LFU_API lfu_status lfu_load_finish(lfu_load *load, lfu_status status, lfu_entry **out);
+
+/* Withdraws one wait that lfu_load_begin began with this key, waiter and context. The load goes on.
+ * Returns false if there is none, as when the waiter has been or is being called. */
+LFU_API bool lfu_load_stop_waiting(lfu_cache *cache, const void *key, size_t key_len,
+                                   lfu_waiter waiter, void *context);
 
 /* ---- Listing ----
  *
@@ -434,9 +506,9 @@ LFU_API lfu_status lfu_resize(lfu_cache *cache, size_t max_entries, uint64_t max
  * below LFU_MIN_MEMORY, or for 0 if that would leave no limit at all. */
 LFU_API lfu_status lfu_set_max_memory(lfu_cache *cache, uint64_t max_memory);
 
-/* Drops every expired entry; frees all that was waiting for readers to move on, for which it waits
- * until the lookups now running have ended; empties sparse slabs; and gives free pages back to the
- * kernel. Optional: writes do a share of each as they go. */
+/* Times loads out; drops every expired entry; frees all that was waiting for readers to move on,
+ * for which it waits until the lookups now running have ended; empties sparse slabs; and gives free
+ * pages back to the kernel. Optional: writes do a share of each as they go. */
 LFU_API void lfu_maintain(lfu_cache *cache);
 
 /* Does about `work` entries' worth of lfu_maintain, going on from the last such call, for an event

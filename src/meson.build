@@ -8,6 +8,7 @@ atomic_dep = cc.sizeof('void *') < 8 ? cc.find_library('atomic', required: false
 lfu_include = include_directories('../include')
 
 lfu_sources = files(
+  'base/unwind.c',
   'memory/os.c',
   'memory/pages.c',
   'memory/heap.c',
@@ -25,6 +26,8 @@ lfu_sources = files(
   'policy/policy.c',
   'policy/expiry.c',
   'shard/budget.c',
+  'shard/chains.c',
+  'shard/cycles.c',
   'shard/flight.c',
   'shard/shard.c',
   'cache/dispose.c',
@@ -38,7 +41,9 @@ lfu_sources = files(
   'api/put.c',
   'api/remove.c',
   'api/ttl.c',
+  'api/waiters.c',
   'api/limits.c',
+  'api/load.c',
   'api/loader.c',
   'api/listing.c',
   'api/inspect.c',
@@ -54,7 +59,16 @@ lfu_options = {
   'gnu_symbol_visibility': 'hidden',
   'install': true,
 }
-lfu_args = cc.get_supported_arguments('-fno-semantic-interposition', '-fno-plt')
+# For base/unwind.h. A toolchain with no unwinder for its C library has no C++ exceptions either.
+has_unwinder = cc.links(
+  '''void (*volatile call)(int *);
+  static void leave(int *guard) { call(guard); }
+  int main(void) { __attribute__((cleanup(leave))) int guard = 0; call(&guard); return 0; }''',
+  args: '-fexceptions',
+  name: 'clean-up after an exception',
+)
+unwind_args = has_unwinder ? ['-fexceptions'] : []
+lfu_args = [unwind_args, cc.get_supported_arguments('-fno-semantic-interposition', '-fno-plt')]
 
 # The two are compiled apart: see THREAD_LOCAL in base/base.h.
 lfu_map = meson.current_source_dir() / 'lfu.map'
@@ -99,6 +113,7 @@ lfu_testing_dep = declare_dependency(
   link_with: static_library(
     'lfu-testing',
     [lfu_sources, 'base/pause.c', 'base/schedule.c', 'base/tuning.c', '../tests/support/invariants.c'],
+    c_args: unwind_args,
     dependencies: lfu_testing_base,
     override_options: 'b_ndebug=false',
     build_by_default: false,

@@ -74,6 +74,8 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
     cache->on_remove = given.on_remove;
     cache->on_free = given.on_free;
     expiry_init(&cache->expiry, &given);
+    cache->load_timeout = expiry_period(given.load_timeout_ms, 0);
+    cache->refresh_retry = given.refresh_retry_ms;
     reclaim_init(&cache->reclaim, &cache->memory);
     cache->upkeep_mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     budget_set_limit(&cache->budget, ENTRIES, given.max_entries);

@@ -127,6 +127,11 @@ const char *lfu_strerror(lfu_status status)
         [LFU_NO_MEMORY] = "out of memory",
         [LFU_LOAD_FAILED] = "loader failed",
         [LFU_DEADLOCK] = "loads wait for each other in a cycle",
+        [LFU_MUST_LOAD] = "key is missing, and the caller must load it",
+        [LFU_PENDING] = "key is being loaded by another caller",
+        [LFU_TIMEOUT] = "load timed out",
+        [LFU_IO_ERROR] = "file could not be read or written",
+        [LFU_BAD_FILE] = "file is damaged, is not a saved cache, or is from a newer version",
     };
     return (size_t)status < sizeof messages / sizeof *messages ? messages[status]
                                                                : "unknown status";

@@ -1,5 +1,6 @@
 /* These are the calls that change the limits and that maintain a cache. All work in short
  * transactions, so that other calls go on meanwhile. */
+#include "api/waiters.h"
 #include "cache/room.h"
 #include "cache/upkeep.h"
 
@@ -75,6 +76,7 @@ void lfu_maintain(lfu_cache *cache)
 {
     if (!cache)
         return;
+    waiters_time_out(cache, &(size_t){SIZE_MAX});
     struct thread_state *thread = cache_thread(cache);
     upkeep_maintain(cache, thread, 0, SIZE_MAX);
     upkeep_after(cache, thread, NULL);
@@ -84,9 +86,11 @@ bool lfu_maintain_some(lfu_cache *cache, size_t work)
 {
     if (!cache)
         return false;
+    work = MIN(MAX(work, 1), SIZE_MAX - 1);
+    if (!waiters_time_out(cache, &work))
+        return true;
     struct thread_state *thread = cache_thread(cache);
-    unsigned stage = upkeep_maintain(cache, thread, LOAD_RELAXED(&cache->maintenance_stage),
-                                     MIN(MAX(work, 1), SIZE_MAX - 1));
+    unsigned stage = upkeep_maintain(cache, thread, LOAD_RELAXED(&cache->maintenance_stage), work);
     STORE_RELAXED(&cache->maintenance_stage, stage == MAINTAINED ? 0 : stage);
     if (memory_is_over_limit(&cache->memory))
         upkeep_run(cache, thread, NULL);

@@ -134,16 +134,27 @@ lfu_status lfu_for_each(lfu_cache *cache, lfu_visitor visit, void *context)
     return list(&pass.listing);
 }
 
+static void overtake_loads(lfu_cache *cache, struct shard *shard, lfu_key prefix)
+{
+    struct txn txn;
+    txn_begin(&txn, cache, cache_thread(cache), shard);
+    if (prefix.len == 0)
+        flight_overtake_all(&shard->flights);
+    for (uint64_t cursor = 0; prefix.len && cursor < CHAINS_END;) {
+        if (txn.changes.work >= HOLD_WORK)
+            txn_pause(&txn, false, NULL);
+        txn.changes.work += flight_overtake_prefix(&shard->flights, prefix, &cursor);
+    }
+    txn_end(&txn);
+}
+
 static lfu_status remove_matching(lfu_cache *cache, lfu_key prefix, lfu_visitor matches,
                                   void *context, size_t *removed)
 {
     /* A running load has no entry to show the predicate, so each with the prefix is taken to match.
-     */
-    struct txn txn;
-    txn_begin(&txn, cache, cache_thread(cache), NULL);
+     * One that ends before it is reached stores an entry, which the listing then finds. */
     for (unsigned i = 0; i < cache->shard_count; i++)
-        flight_overtake_prefix(cache->shards[i].flights, prefix.data, prefix.len);
-    txn_end(&txn);
+        overtake_loads(cache, &cache->shards[i], prefix);
 
     struct visit pass = {{.cache = cache, .wants = has_prefix, .take = visit_entry},
                          .prefix = prefix,

@@ -1,148 +1,240 @@
-/* Loading a missing key once, however many threads ask, and refreshing an old one. */
+/* These are the calls that block: they begin loads, run the caller's loader, and end them. */
 #include "api/arguments.h"
-#include "api/put.h"
+#include "api/load.h"
 #include "api/read.h"
-#include "cache/upkeep.h"
+#include "base/unwind.h"
 
-struct lfu_load {
-    lfu_cache *cache;
-    struct flight flight;
-    struct put put;     /* Its entry is NULL until the loader sets a value. */
-    lfu_status refusal; /* What to report if it returns LFU_OK without one. */
-    lfu_entry *stale;   /* A handle on the entry that is being refreshed, or NULL. */
+/* ---- One key ---- */
+
+struct loader_call {
+    lfu_loader loader;
+    void *context;
+    lfu_load *load;
+    lfu_status status;
 };
 
-lfu_status lfu_load_set(lfu_load *load, const void *value, size_t value_len,
-                        const lfu_put_options *options)
+static void call_loader(void *argument)
 {
-    if (!load)
-        return LFU_INVALID_ARGUMENT;
-    lfu_cache *cache = load->cache;
-    struct put put = {.key = load->flight.key, .flight = &load->flight};
-    lfu_status status = put_check(cache, &put, value, value_len, options);
-    if (status == LFU_OK &&
-        (put.options.if_absent || put.options.if_present || put.options.if_same))
-        status = LFU_INVALID_ARGUMENT;
-    if (status == LFU_OK)
-        status = put_make_entry(cache, cache_thread(cache), &put, value, value_len);
-    if (status != LFU_OK)
-        return load->refusal = put_refuse(cache, status);
-
-    lfu_entry *earlier = load->put.entry;
-    load->put = put;
-    lfu_release(cache, earlier);
-    return LFU_OK;
+    struct loader_call *call = argument;
+    const struct key *key = &call->load->flight.key;
+    call->status = call->loader(call->context, key->data, key->len, call->load);
 }
 
-/* Stores the value if there is one, and wakes the waiting callers, in one step. */
-static lfu_status finish_load(lfu_load *load, lfu_status status, lfu_entry **out)
+static void abandon_loader(void *argument)
 {
-    lfu_cache *cache = load->cache;
-    const struct key *key = &load->flight.key;
-    struct shard *shard = cache_shard(cache, key);
-    lfu_entry *entry = status == LFU_OK ? load->put.entry : NULL;
-
-    struct txn txn;
-    txn_begin(&txn, cache, cache_thread(cache), shard);
-    bool stored = entry && put_store(&txn, &load->put) == LFU_OK && load->put.is_stored;
-    shard->loads++;
-    shard->load_failures += !entry;
-
-    size_t waiters = flight_complete(&shard->flights, &load->flight, status, entry);
-    if (stored) {
-        entry_pin(entry); /* The cache has taken over our hold. */
-        while (waiters--)
-            shard_use_locked(shard, &txn.changes, entry, key->code);
-    }
-    bool stale_lives =
-        !stored && load->stale && !expiry_has_passed(&txn.changes.time, entry_current(load->stale));
-    /* Storing would have been this call's use. */
-    if (stale_lives && table_find(&shard->table, key) == load->stale)
-        shard_use_locked(shard, &txn.changes, load->stale, key->code);
-    txn_end(&txn);
-
-    *out = !entry && stale_lives ? load->stale : entry;
-    if (*out != load->stale)
-        lfu_release(cache, load->stale);
-    if (!entry)
-        lfu_release(cache, load->put.entry);
-    return *out ? LFU_OK : status;
+    load_end(((struct loader_call *)argument)->load, LFU_LOAD_FAILED, NULL);
 }
 
-static void abandon_load(void *argument)
+NOINLINE static lfu_status load_or_wait(lfu_cache *cache, struct key key, lfu_loader loader,
+                                        void *context, lfu_entry **out)
 {
-    lfu_load *load = argument;
-    lfu_entry *stale;
-    finish_load(load, LFU_LOAD_FAILED, &stale);
-    lfu_release(load->cache, stale);
-}
-
-/* Apart from its caller, because the clean-up macros may use setjmp. */
-NOINLINE static lfu_status run_loader(lfu_load *load, lfu_loader loader, void *context)
-{
-    volatile lfu_status status = LFU_LOAD_FAILED;
-    pthread_cleanup_push(abandon_load, load);
-    status = loader(context, load->flight.key.data, load->flight.key.len, load);
-    pthread_cleanup_pop(0);
-    return status == LFU_OK && !load->put.entry ? load->refusal : status;
-}
-
-static lfu_status load_or_join(lfu_cache *cache, const struct key *key, lfu_loader loader,
-                               void *context, lfu_entry **out)
-{
-    struct shard *shard = cache_shard(cache, key);
-    struct txn txn;
-    lfu_entry *entry;
-    for (;;) {
-        txn_begin(&txn, cache, cache_thread(cache), shard);
-        entry = shard_find_locked(shard, &txn.changes, key);
-        if (txn.changes.count == 0)
-            break;
-        /* An expired entry is reported first: its callback may ask for this key, and the budget
-         * must be settled before a wait lets go of the mutex. */
-        txn_end(&txn);
-    }
-    shard->hits += entry != NULL;
-    shard->misses += entry == NULL;
-
-    struct flight *flight = flight_find(shard->flights, key);
-    if (entry && (flight || !expiry_wants_refresh(&txn.changes.time, entry))) {
-        shard_use_locked(shard, &txn.changes, entry, key->code);
-        *out = entry_pin(entry);
-        txn_end(&txn);
-        return LFU_OK;
-    }
-    if (flight) {
-        lfu_status status = flight_join(flight, &shard->mutex, out);
-        txn_end(&txn);
+    union load_space space;
+    lfu_status status = load_begin_blocking(cache, &key, &space, true, out);
+    if (status == LFU_PENDING)
+        return waiters_block(cache, &space.waiter, waiters_deadline(cache), out);
+    if (status != LFU_MUST_LOAD)
         return status;
-    }
-
-    lfu_load load = {.cache = cache, .refusal = LFU_LOAD_FAILED};
-    if (entry) {
-        if (entry_has(entry, ENTRY_IDLE))
-            expiry_touch(&txn.changes.time, entry);
-        load.stale = entry_pin(entry);
-    }
-    flight_start(&shard->flights, &load.flight, key);
-    txn_end(&txn);
-    lfu_status status = run_loader(&load, loader, context);
-    return finish_load(&load, status, out);
+    struct loader_call call = {loader, context, &space.load, LFU_LOAD_FAILED};
+    unwind_protect(call_loader, abandon_loader, &call);
+    return load_end(&space.load, call.status, out);
 }
 
-lfu_status lfu_get_or_load(lfu_cache *cache, const void *key, size_t key_len, lfu_loader loader,
-                           void *context, lfu_entry **out)
+FLATTEN lfu_status lfu_get_or_load(lfu_cache *cache, const void *key, size_t key_len,
+                                   lfu_loader loader, void *context, lfu_entry **out)
 {
-    if (out)
-        *out = NULL;
     lfu_status status = out && loader ? check_key(cache, key, key_len) : LFU_INVALID_ARGUMENT;
-    if (UNLIKELY(status != LFU_OK))
+    if (UNLIKELY(status != LFU_OK)) {
+        if (out)
+            *out = NULL;
         return status;
+    }
     struct key hashed = key_make(key, key_len, cache->seed);
-    *out = read_fresh(cache, &hashed);
-    if (LIKELY(*out))
+    if (LIKELY(*out = read_fresh(cache, &hashed)))
         return LFU_OK;
-    status = load_or_join(cache, &hashed, loader, context, out);
-    upkeep_after(cache, cache_thread(cache), &hashed);
-    return status;
+    return load_or_wait(cache, hashed, loader, context, out);
+}
+
+/* ---- Many keys ----
+ *
+ * A batch joins other callers' loads as it meets them, but blocks for them only once it has ended
+ * its own. So two batches cannot wait for each other, nor one for itself. */
+
+/* A batch with no more misses than this needs no memory. */
+enum { STACK_MISSES = 8 };
+
+/* A key that could not be had without the mutex. */
+struct bulk_miss {
+    union load_space space;
+    size_t index;
+    lfu_status state; /* What load_begin_blocking gave. */
+};
+
+struct bulk_call {
+    lfu_cache *cache;
+    const lfu_key *keys;
+    size_t n;
+    lfu_bulk_loader loader;
+    void *context;
+    lfu_entry **out;
+    lfu_status *statuses; /* Or NULL. */
+
+    struct bulk_miss *misses;
+    lfu_load **loads;
+    size_t miss_count, load_count;
+    size_t bytes; /* Of the block that has both arrays, or 0 if they are on the stack. */
+    lfu_status status;
+};
+
+static void set_bulk_status(struct bulk_call *call, size_t index, lfu_status status)
+{
+    if (call->statuses)
+        call->statuses[index] = status;
+}
+
+static lfu_status check_bulk_key(const struct bulk_call *call, size_t index)
+{
+    if (!call->keys || !call->loader || !call->out)
+        return LFU_INVALID_ARGUMENT;
+    return check_key(call->cache, call->keys[index].data, call->keys[index].len);
+}
+
+static struct key bulk_key(const struct bulk_call *call, size_t index)
+{
+    return key_make(call->keys[index].data, call->keys[index].len, call->cache->seed);
+}
+
+static bool is_bulk_miss(const struct bulk_call *call, size_t index)
+{
+    return !call->out[index] && check_bulk_key(call, index) == LFU_OK;
+}
+
+/* Returns how many valid keys are left without a handle. */
+static size_t serve_hits(struct bulk_call *call)
+{
+    size_t misses = 0;
+    for (size_t i = 0; i < call->n; i++) {
+        lfu_status status = check_bulk_key(call, i);
+        lfu_entry *entry = NULL;
+        if (status == LFU_OK) {
+            struct key key = bulk_key(call, i);
+            entry = read_fresh(call->cache, &key);
+            misses += !entry;
+        }
+        if (call->out)
+            call->out[i] = entry;
+        set_bulk_status(call, i, status);
+    }
+    return misses;
+}
+
+/* With no memory for loads, what the cache has is still served, due or not. */
+static void serve_without_loading(struct bulk_call *call)
+{
+    for (size_t i = 0; i < call->n; i++)
+        if (is_bulk_miss(call, i) && lfu_acquire(call->cache, call->keys[i].data, call->keys[i].len,
+                                                 &call->out[i]) != LFU_OK)
+            set_bulk_status(call, i, LFU_NO_MEMORY);
+}
+
+static void begin_loads(struct bulk_call *call)
+{
+    for (size_t i = 0; i < call->n; i++) {
+        if (!is_bulk_miss(call, i))
+            continue;
+        struct bulk_miss *miss = &call->misses[call->miss_count++];
+        struct key key = bulk_key(call, i);
+        miss->index = i;
+        miss->state = load_begin_blocking(call->cache, &key, &miss->space, false, &call->out[i]);
+        if (miss->state == LFU_MUST_LOAD)
+            call->loads[call->load_count++] = &miss->space.load;
+    }
+}
+
+static void call_bulk_loader(void *argument)
+{
+    struct bulk_call *call = argument;
+    call->status = call->loader(call->context, call->loads, call->load_count);
+}
+
+/* The status to end one load with, once the loader has returned. */
+static lfu_status bulk_verdict(const struct bulk_call *call, const lfu_load *load)
+{
+    if (load->put.entry)
+        return LFU_OK;
+    if (call->status != LFU_OK)
+        return call->status;
+    return load->refusal != LFU_OK ? load->refusal : LFU_NOT_FOUND;
+}
+
+static void end_batch(struct bulk_call *call, bool has_returned)
+{
+    struct bulk_miss *end = call->misses + call->miss_count;
+    for (struct bulk_miss *miss = call->misses; miss < end; miss++) {
+        if (miss->state != LFU_MUST_LOAD)
+            continue;
+        lfu_load *load = &miss->space.load;
+        lfu_status verdict = has_returned ? bulk_verdict(call, load) : LFU_LOAD_FAILED;
+        set_bulk_status(call, miss->index, load_end(load, verdict, &call->out[miss->index]));
+    }
+    uint64_t deadline = has_returned ? waiters_deadline(call->cache) : 0;
+    for (struct bulk_miss *miss = call->misses; miss < end; miss++)
+        if (miss->state == LFU_PENDING)
+            set_bulk_status(
+                call, miss->index,
+                waiters_block(call->cache, &miss->space.waiter, deadline, &call->out[miss->index]));
+    if (call->bytes)
+        memory_free_lent(&call->cache->memory, call->misses, call->bytes);
+}
+
+/* The caller will never see its handles, so they are released. */
+static void abandon_batch(void *argument)
+{
+    struct bulk_call *call = argument;
+    end_batch(call, false);
+    for (size_t i = 0; i < call->n; i++) {
+        lfu_release(call->cache, call->out[i]);
+        call->out[i] = NULL;
+        set_bulk_status(call, i, LFU_LOAD_FAILED);
+    }
+}
+
+static void load_misses(struct bulk_call call, size_t count)
+{
+    struct bulk_miss misses[STACK_MISSES];
+    lfu_load *loads[STACK_MISSES];
+    call.misses = misses;
+    call.loads = loads;
+    if (count > STACK_MISSES) {
+        if (__builtin_mul_overflow(count, sizeof *misses + sizeof *loads, &call.bytes) ||
+            !(call.misses = memory_alloc_lent(&call.cache->memory, call.bytes))) {
+            serve_without_loading(&call);
+            return;
+        }
+        call.loads = (lfu_load **)(void *)(call.misses + count);
+    }
+    begin_loads(&call);
+    if (call.load_count)
+        unwind_protect(call_bulk_loader, abandon_batch, &call);
+    end_batch(&call, true);
+}
+
+size_t lfu_get_or_load_many(lfu_cache *cache, const lfu_key *keys, size_t n, lfu_bulk_loader loader,
+                            void *context, lfu_entry **out, lfu_status *statuses)
+{
+    struct bulk_call call = {.cache = cache,
+                             .keys = keys,
+                             .n = n,
+                             .loader = loader,
+                             .context = context,
+                             .out = out,
+                             .statuses = statuses};
+    size_t misses = serve_hits(&call);
+    if (!out)
+        return 0;
+    if (misses)
+        load_misses(call, misses);
+    size_t handles = 0;
+    for (size_t i = 0; i < n; i++)
+        handles += out[i] != NULL;
+    return handles;
 }

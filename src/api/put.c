@@ -160,7 +160,7 @@ INLINE lfu_status prepare(struct txn *txn, struct put *put, table_slot **slot,
     for (unsigned attempts = 0;;) {
         while (shard_is_claimed_locked(home, &put->key))
             txn_pause(txn, false, &attempts);
-        if (UNLIKELY(put->flight) && put->flight->overtaken)
+        if (UNLIKELY(put->flight) && flight_is_overtaken(&txn->home->flights, put->flight))
             return LFU_CHANGED;
         /* Reading the clock takes about as long as the bucket that is on its way. */
         if (put->options.ttl_ms || cache->expiry.idle)
@@ -217,7 +217,7 @@ lfu_status put_store(struct txn *txn, struct put *put)
                            put->key.code, growth);
     else if (put->old)
         shard_remove_locked(home, &txn->changes, put->old, put->key.code, LFU_REMOVED);
-    flight_overtake(home->flights, &put->key);
+    flight_overtake(&home->flights, &put->key);
     /* A replacement that evicted nothing leaves the policy nothing to do. */
     if (put->old && put->is_stored && !txn->changes.has_evicted)
         txn_sweep(txn);

@@ -10,8 +10,7 @@ static bool remove_key(lfu_cache *cache, const struct key *key, const lfu_entry 
     struct thread_state *thread = cache_thread(cache);
     struct txn txn;
     txn_begin(&txn, cache, thread, shard);
-    for (unsigned attempts = 0; shard_is_claimed_locked(shard, key);)
-        txn_pause(&txn, false, &attempts);
+    txn_wait_for_key(&txn, key);
     lfu_entry *entry = shard_find_locked(shard, &txn.changes, key);
     bool removes = entry && (!only || entry == entry_current(only));
     if (removes) {
@@ -20,7 +19,7 @@ static bool remove_key(lfu_cache *cache, const struct key *key, const lfu_entry 
         shard_remove_locked(shard, &txn.changes, entry, key->code, LFU_REMOVED);
     }
     if (removes || !only)
-        flight_overtake(shard->flights, key);
+        flight_overtake(&shard->flights, key);
     txn_tidy(&txn);
     txn_end(&txn);
     upkeep_after(cache, thread, NULL);

@@ -18,6 +18,7 @@ uint64_t lfu_entry_ttl(lfu_cache *cache, const lfu_entry *entry)
 struct widening {
     void *block;
     size_t bytes;
+    bool has_failed;
     lfu_entry *old; /* Once it has been succeeded. */
 };
 
@@ -40,24 +41,23 @@ static lfu_status try_set_ttl(struct txn *txn, const struct key *key, uint64_t t
                               struct widening *widening, size_t *bytes)
 {
     struct shard *shard = txn->home;
-    for (unsigned attempts = 0; shard_is_claimed_locked(shard, key);)
-        txn_pause(txn, false, &attempts);
+    txn_wait_for_key(txn, key);
     lfu_entry *entry = shard_find_locked(shard, &txn->changes, key);
     if (!entry)
         return LFU_NOT_FOUND;
+    uint64_t deadline = ttl_ms ? call_time_plus(&txn->changes.time, expiry_period(ttl_ms, 0)) : 0;
+    /* An entry that expires now needs the word only to tell its handles so, and can do without. */
+    bool wants_word =
+        ttl_ms ? deadline != NEVER : LOAD_RELAXED(&entry->holders) > 1 && !widening->has_failed;
+    if (wants_word && !entry_has(entry, ENTRY_DEADLINE) &&
+        !(entry = widen_locked(shard, entry, key->code, widening, bytes)))
+        return LFU_NO_MEMORY;
+    if (entry_has(entry, ENTRY_DEADLINE))
+        shard_set_deadline_locked(shard, entry, key->code, deadline);
     if (ttl_ms == 0) {
         shard_remove_locked(shard, &txn->changes, entry, key->code, LFU_EXPIRED);
-        flight_overtake(shard->flights, key);
-        return LFU_OK;
+        flight_overtake(&shard->flights, key);
     }
-    uint64_t deadline = call_time_plus(&txn->changes.time, expiry_period(ttl_ms, 0));
-    if (!entry_has(entry, ENTRY_DEADLINE)) {
-        if (deadline == NEVER)
-            return LFU_OK;
-        if (!(entry = widen_locked(shard, entry, key->code, widening, bytes)))
-            return LFU_NO_MEMORY;
-    }
-    shard_set_deadline_locked(shard, entry, key->code, deadline);
     return LFU_OK;
 }
 
@@ -82,7 +82,8 @@ lfu_status lfu_set_ttl(lfu_cache *cache, const void *key, size_t key_len, uint64
         widening.bytes = bytes;
         widening.block =
             status == LFU_NO_MEMORY ? reclaim_alloc(&cache->reclaim, reclaimer, bytes) : NULL;
-    } while (widening.block);
+        widening.has_failed = !widening.block;
+    } while (status == LFU_NO_MEMORY && (widening.block || ttl_ms == 0));
     if (widening.old)
         drop_entry(cache, thread, widening.old);
     upkeep_after(cache, thread, &hashed);

@@ -35,6 +35,7 @@ struct lfu_cache {
     _Atomic size_t largest_entry;     /* The most bytes that fit under the limit on memory. */
     struct shard *routes[MAX_SHARDS]; /* The shards, repeated to fill it. */
     struct registry registry;
+    uint64_t load_timeout, refresh_retry; /* In milliseconds; 0 is none. */
 
     struct memory memory;
     struct reclaim reclaim;

@@ -71,6 +71,13 @@ INLINE bool txn_try_add(struct txn *txn, struct shard *shard)
     return true;
 }
 
+/* With nothing changed yet: pauses until no put has a claim on this key of the home shard. */
+INLINE void txn_wait_for_key(struct txn *txn, const struct key *key)
+{
+    for (unsigned attempts = 0; shard_is_claimed_locked(txn->home, key);)
+        txn_pause(txn, false, &attempts);
+}
+
 INLINE size_t txn_space(const struct txn *txn)
 {
     return txn->changes.capacity - txn->changes.count;

@@ -141,6 +141,24 @@ INLINE bool memory_should_move(const struct memory *memory, void *block)
                  heap != LOAD_RELAXED(&memory->heap) || (heap && heap_is_draining(block)));
 }
 
+/* For a block that is lent all its life, and so never counts against the limit. */
+INLINE void *memory_alloc_lent(struct memory *memory, size_t size)
+{
+    atomic_fetch_add_explicit(&memory->lent, size, memory_order_relaxed);
+    void *block = memory_alloc(memory, size);
+    if (!block)
+        atomic_fetch_sub_explicit(&memory->lent, size, memory_order_relaxed);
+    return block;
+}
+
+INLINE void memory_free_lent(struct memory *memory, void *block, size_t size)
+{
+    if (!block)
+        return;
+    memory_free(memory, block, size);
+    atomic_fetch_sub_explicit(&memory->lent, size, memory_order_relaxed);
+}
+
 /* The most that memory which starts on a line takes. */
 INLINE size_t memory_lines_size(size_t size)
 {

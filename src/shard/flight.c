@@ -1,118 +1,154 @@
 #include "shard/flight.h"
 
-#include "base/pause.h"
+enum link_kind { FLIGHT_LINK, WAITER_LINK };
 
-/* A thread, in the graph of who waits for whom. Only one that is running a loader can be part of a
- * cycle, so the others never touch the graph. */
-struct owner {
-    unsigned flights;           /* Its own to read and write. */
-    const struct owner *awaits; /* Guarded by graph_mutex. */
-};
-
-struct waiter {
-    struct waiter *next;
-    struct owner *owner; /* If it has an edge in the graph. */
-    pthread_cond_t wake;
-    bool is_done;
-    lfu_status status;
-    lfu_entry *entry;
-};
-
-static THREAD_LOCAL struct owner this_owner;
-
-/* One for the process, since a cycle can run through several caches. Taken after a shard's mutex.
- */
-static pthread_mutex_t graph_mutex = PTHREAD_MUTEX_INITIALIZER;
-
-/* A forked child has one thread, which is not waiting, but may inherit the mutex locked. */
-static void graph_reset(void)
+void flights_init(struct flights *flights)
 {
-    graph_mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    *flights = (struct flights){.generation = 1};
+    ring_init(&flights->timed);
 }
 
-/* Not by pthread_once: on musl, a fork during that leaves the child waiting for ever. */
-__attribute__((constructor)) static void graph_watch_forks(void)
+void flight_start(struct flights *flights, struct memory *memory, struct flight *flight)
 {
-    pthread_atfork(NULL, NULL, graph_reset);
+    flight->link = (struct chain_link){.code = flight->key.code, .kind = FLIGHT_LINK};
+    flight->generation = flights->generation;
+    ring_init(&flight->waiters);
+    ring_init(&flight->timed);
+    if (flight->deadline != NEVER)
+        ring_add_before(&flights->timed, &flight->timed);
+    chains_add(&flights->table, &flight->link);
+    chains_tidy(&flights->table, memory);
 }
 
-/* Records that this thread waits for another, unless that closes a cycle. */
-static bool graph_add_edge(const struct owner *awaited)
+void flight_end(struct flights *flights, struct memory *memory, struct flight *flight,
+                struct ring *waiters)
 {
-
-    pthread_mutex_lock(&graph_mutex);
-    const struct owner *owner = awaited;
-    while (owner && owner != &this_owner)
-        owner = owner->awaits;
-    if (!owner)
-        this_owner.awaits = awaited;
-    pthread_mutex_unlock(&graph_mutex);
-    return !owner;
+    ring_move(waiters, &flight->waiters);
+    ring_remove(&flight->timed);
+    chains_remove(&flights->table, &flight->link);
+    chains_tidy(&flights->table, memory);
 }
 
-static void graph_remove_edge(struct owner *owner)
+/* Only its owner looks for an overtaken flight. So one with no owner leaves the table, where any
+ * number of them could otherwise share a key. */
+void flight_overtake_one(struct flights *flights, struct flight *flight)
 {
-    pthread_mutex_lock(&graph_mutex);
-    owner->awaits = NULL;
-    pthread_mutex_unlock(&graph_mutex);
+    flight->generation = 0;
+    if (!flight->owner)
+        chains_remove(&flights->table, &flight->link);
 }
 
-void flight_start(struct flight **flights, struct flight *flight, const struct key *key)
+static struct flight *flight_of(struct chain_link *link)
 {
-    *flight = (struct flight){.next = *flights, .key = *key, .owner = &this_owner};
-    *flights = flight;
-    this_owner.flights++;
+    return link->kind == FLIGHT_LINK ? CONTAINER_OF(link, struct flight, link) : NULL;
 }
 
-struct flight *flight_find(struct flight *flights, const struct key *key)
+/* The first flight of the key from this link on, or NULL. */
+static struct flight *next_flight(struct chain_link *link, const struct key *key)
 {
-    struct flight *flight = flights;
-    while (flight && !(flight->key.code == key->code &&
-                       (!flight->overtaken || flight->owner == &this_owner) &&
-                       key_equals(key, flight->key.data, flight->key.len)))
-        flight = flight->next;
+    for (; link; link = link->next) {
+        struct flight *flight = link->code == key->code ? flight_of(link) : NULL;
+        if (flight && key_equals(key, flight->key.data, flight->key.len))
+            return flight;
+    }
+    return NULL;
+}
+
+struct flight *flight_find(struct flights *flights, const struct key *key)
+{
+    struct flight *flight = next_flight(chains_first(&flights->table, key->code), key);
+    while (flight && flight_is_overtaken(flights, flight)) {
+        struct chain_link *next = flight->link.next;
+        flight_overtake_one(flights, flight); /* flight_overtake_all left it in the table. */
+        flight = next_flight(next, key);
+    }
     return flight;
 }
 
-lfu_status flight_join(struct flight *flight, pthread_mutex_t *mutex, lfu_entry **out)
+struct flight *flight_find_owned(struct flights *flights, const struct key *key, uint64_t owner)
 {
-    struct waiter waiter = {.next = flight->waiters, .wake = PTHREAD_COND_INITIALIZER};
-    if (this_owner.flights) {
-        if (!graph_add_edge(flight->owner))
-            return LFU_DEADLOCK;
-        waiter.owner = &this_owner;
-    }
-    flight->waiters = &waiter;
-    PAUSE(PAUSE_LOAD_JOINED);
-
-    int state;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
-    while (!waiter.is_done)
-        pthread_cond_wait(&waiter.wake, mutex);
-    pthread_setcancelstate(state, &state);
-    pthread_cond_destroy(&waiter.wake);
-    *out = waiter.entry;
-    return waiter.status;
+    struct flight *flight = next_flight(chains_first(&flights->table, key->code), key);
+    while (flight && flight->owner != owner)
+        flight = next_flight(flight->link.next, key);
+    return flight;
 }
 
-size_t flight_complete(struct flight **flights, struct flight *flight, lfu_status status,
-                       lfu_entry *entry)
+size_t flight_time_out(struct flights *flights, struct flight *flight, struct ring *waiters,
+                       size_t most)
 {
-    while (*flights != flight)
-        flights = &(*flights)->next;
-    *flights = flight->next;
-    this_owner.flights--;
-
-    size_t count = 0;
-    for (struct waiter *waiter = flight->waiters; waiter; waiter = waiter->next) {
-        /* Now, not when it wakes: an edge that outlives the wait would show a false cycle. */
-        if (waiter->owner)
-            graph_remove_edge(waiter->owner);
-        waiter->status = status;
-        waiter->entry = entry ? entry_pin(entry) : NULL;
-        waiter->is_done = true;
-        pthread_cond_signal(&waiter->wake);
-        count++;
+    flight_overtake_one(flights, flight);
+    if (most == SIZE_MAX)
+        ring_move(waiters, &flight->waiters);
+    size_t moved = 0;
+    for (; moved < most && !ring_is_empty(&flight->waiters); moved++) {
+        struct ring *link = flight->waiters.next;
+        ring_remove(link);
+        ring_add_before(waiters, link);
     }
-    return count;
+    if (ring_is_empty(&flight->waiters))
+        ring_remove(&flight->timed);
+    return moved;
+}
+
+NOINLINE void flight_overtake_key(struct flights *flights, const struct key *key)
+{
+    struct flight *flight = flight_find(flights, key);
+    if (flight)
+        flight_overtake_one(flights, flight);
+}
+
+size_t flight_overtake_prefix(struct flights *flights, lfu_key prefix, uint64_t *cursor)
+{
+    size_t work = 1;
+    for (struct chain_link *link = chains_scan(&flights->table, cursor), *next; link; link = next) {
+        next = link->next;
+        struct flight *flight = flight_of(link);
+        if (flight && bytes_start_with(flight->key.data, flight->key.len, prefix.data, prefix.len))
+            flight_overtake_one(flights, flight);
+        work++;
+    }
+    return work;
+}
+
+/* The context is mixed in, so that one of a key's many waiters is found at once. */
+static uint32_t waiter_code(const struct key *key, const void *context)
+{
+    return key->code ^ (uint32_t)XXH3_64bits(&context, sizeof context);
+}
+
+void waiter_join(struct flights *flights, struct memory *memory, struct flight *flight,
+                 struct waiter *waiter)
+{
+    ring_add_before(waiter->call ? &flight->waiters : flight->waiters.next, &waiter->link);
+    if (!waiter->call)
+        return;
+    struct calling_waiter *calling = as_calling_waiter(waiter);
+    calling->link = (struct chain_link){.code = waiter_code(&flight->key, calling->context),
+                                        .kind = WAITER_LINK};
+    chains_add(&flights->table, &calling->link);
+    chains_tidy(&flights->table, memory);
+}
+
+void waiter_leave(struct flights *flights, struct memory *memory, struct waiter *waiter)
+{
+    ring_remove(&waiter->link);
+    if (!waiter->call)
+        return;
+    chains_remove(&flights->table, &as_calling_waiter(waiter)->link);
+    chains_tidy(&flights->table, memory);
+}
+
+struct calling_waiter *waiter_find(struct flights *flights, const struct key *key, lfu_waiter call,
+                                   const void *context)
+{
+    uint32_t code = waiter_code(key, context);
+    for (struct chain_link *link = chains_first(&flights->table, code); link; link = link->next) {
+        if (link->code != code || link->kind != WAITER_LINK)
+            continue;
+        struct calling_waiter *calling = CONTAINER_OF(link, struct calling_waiter, link);
+        if (calling->waiter.call == call && calling->context == context &&
+            key_equals(key, calling->key, calling->key_len))
+            return calling;
+    }
+    return NULL;
 }

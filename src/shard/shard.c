@@ -7,6 +7,7 @@ bool shard_init(struct shard *shard, unsigned number, const struct policy *polic
     shard->bit = 1U << number;
     shard->earliest = NEVER;
     table_init(&shard->table, memory, seed);
+    flights_init(&shard->flights);
     shard->policy = policy;
     shard->state = memory_alloc_lines(memory, policy->state_size);
     if (!shard->state)
@@ -170,7 +171,7 @@ void shard_clear_locked(struct shard *shard, struct changes *changes, struct sha
             -shard_held(shard, MEMORY));
     policy_clear(shard->policy, shard->state, &garbage->policy);
     shard->earliest = NEVER;
-    flight_overtake_prefix(shard->flights, "", 0);
+    flight_overtake_all(&shard->flights);
 }
 
 void shard_add_claim_locked(struct shard *shard, struct claim *claim)

@@ -25,7 +25,6 @@ struct shard {
     /* These are guarded by the mutex, and seldom written. */
     unsigned claim_count;
     struct claim *claims;
-    struct flight *flights;
 
     /* The mutex guards the policy's state, and every write below. A put writes two lines. */
     alignas(CACHE_LINE) pthread_mutex_t mutex;
@@ -37,6 +36,7 @@ struct shard {
     uint64_t hits, misses;              /* Of the lookups that took the mutex. */
     uint64_t loads, load_failures;
     atomic_uint waiters; /* Threads that have found the mutex locked. They write this without it. */
+    struct flights flights;
 };
 
 struct removal {

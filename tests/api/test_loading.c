@@ -307,7 +307,7 @@ TEST(refresh, after_a_failure_the_old_value_stays_and_the_next_caller_tries)
 {
     open_with_a_stale_entry();
     begin(1);
-    callers[0].verdict = LFU_NOT_FOUND;
+    callers[0].verdict = LFU_LOAD_FAILED;
     end(0, 1, LFU_OK, "old");
     CHECK(has("a", "old") && load_gives("a", "v2"));
 }

@@ -264,6 +264,12 @@ static struct model_entry *finish_load(struct driver *d, struct load *load)
     d->model.stats.load_failures += !loaded;
     d->model.stats.refusals += refused;
 
+    if (load->old && (refused || load->status == LFU_NOT_FOUND)) {
+        if (model_look_up(&d->model, load->key) == load->old)
+            model_drop(&d->model, load->old, LFU_REMOVED);
+        model_release(&d->model, load->old);
+        load->old = NULL;
+    }
     if (offered && !refused)
         model_store(&d->model, load->loaded);
     else if (load->old && load->old == model_live(&d->model, load->key))

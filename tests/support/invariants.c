@@ -176,7 +176,8 @@ const char *index_check(struct index *index)
 
 static const char *check_shard(lfu_cache *cache, struct shard *shard)
 {
-    REQUIRE(!shard->flights);
+    REQUIRE(!shard->flights.table.count && !shard->flights.table.buckets);
+    REQUIRE(!flight_oldest(&shard->flights));
     REQUIRE(!shard->table.outgrown);
     REQUIRE_SOUND(table_check(&shard->table, (size_t)shard_held(shard, ENTRIES)));
     REQUIRE(!shard->claims);
