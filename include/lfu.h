@@ -96,11 +96,16 @@ typedef enum lfu_policy {
     /* The least recent. */
     LFU_POLICY_LRU = 1,
     /* The lowest priority, then the least recent. Each use sets the priority to the count plus the
-     * priority of the shard's latest victim; a put does so after its own evictions. */
+     * priority of the shard's latest victim; a put does so after its own evictions. The lowest
+     * entry of the whole cache (see max_shards) counts as every shard's victim. */
     LFU_POLICY_LFUDA = 2,
     /* Decayed frequency, with a memory of evicted keys: the choice for traffic that changes. Its
      * order is not promised, and its counts are estimates. */
-    LFU_POLICY_ADAPTIVE = 3
+    LFU_POLICY_ADAPTIVE = 3,
+    /* As LFU_POLICY_ADAPTIVE, but it values an entry at its decayed frequency times its cost over
+     * its size, which under max_memory is what it occupies. The choice for most hits under a limit
+     * on size or memory. */
+    LFU_POLICY_SIZE_AWARE = 4
 } lfu_policy;
 
 /* ---- Structs that can grow ----
@@ -121,10 +126,13 @@ typedef struct lfu_config {
 
     /* 1 to 16, default 16. The cache has the largest power of two of shards that is at most this
      * and, with an entry limit, at most max_entries / 16; at least one. One shard gives one global
-     * order, which below 32 entries is strict under concurrency too.
+     * order.
      *
-     * The victim is the lowest entry of the new key's shard. When that shard has nothing to give,
-     * or holds under half its share of the limit that binds, it is the fullest shard's. */
+     * For LFU, LRU and LFUDA the victim is the lowest entry of the new key's shard. When that shard
+     * has nothing to give, or holds under half its share of the limit that binds, it is the fullest
+     * shard's. But while the cache holds fewer than 16 entries for each shard (or just 16, if size
+     * or memory binds) it is the lowest entry of the whole cache, and in a full cache of under 32
+     * that order is strict under concurrency too. The other policies may evict from any shard. */
     unsigned max_shards;
 
     /* The hash seed. Default: random for each cache. The hash, XXH3, is not cryptographic, and keys
@@ -215,7 +223,8 @@ typedef struct lfu_put_options {
     bool if_present;          /* Else LFU_NOT_FOUND. */
     const lfu_entry *if_same; /* The key still has this held handle's entry, else LFU_CHANGED. */
 
-    /* What a miss on this entry costs, in any one unit. Default: 1. */
+    /* What a miss on this entry costs, in any one unit, for LFU_POLICY_SIZE_AWARE. Other policies
+     * ignore it. Default: 1. */
     uint64_t cost;
 
     /* A replacement keeps the old entry's deadline, or its lack of one. ttl_ms applies if the key
@@ -495,10 +504,11 @@ LFU_API lfu_status lfu_coldest(lfu_cache *cache, lfu_entry **out, size_t n, size
 
 /* ---- Upkeep ---- */
 
-/* Sets max_entries and max_size, as in lfu_config, evicting from the fullest shards until they
- * hold. The number of shards stays. Other calls go on meanwhile, and may see the limits step down
- * to these. Works with no free memory. Errors: LFU_INVALID_CAPACITY if that would leave no limit at
- * all. */
+/* Sets max_entries and max_size, as in lfu_config, evicting until they hold: from the fullest
+ * shards, unless max_shards says that victims come from the whole cache. The number of shards
+ * stays. Other calls go on meanwhile, and may see the limits step down to these. Works with no free
+ * memory.
+ * Errors: LFU_INVALID_CAPACITY if that would leave no limit at all. */
 LFU_API lfu_status lfu_resize(lfu_cache *cache, size_t max_entries, uint64_t max_size);
 
 /* Sets max_memory, as in lfu_config, evicting until it holds. Other calls go on meanwhile. The

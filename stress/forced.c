@@ -139,7 +139,7 @@ static void reader_is_overtaken(enum pause_point point)
  * misses. */
 static void victim_gets_a_hit(enum pause_point point)
 {
-    if (policy == LFU_POLICY_ADAPTIVE)
+    if (policy >= LFU_POLICY_ADAPTIVE)
         return;
     uint64_t serial = open_full(LARGE_CAPACITY);
     struct actor writer;

@@ -23,7 +23,7 @@ enum {
     MAX_THREADS = 256,
     MAX_ACTORS = 4,
     THREAD_INDEXES = 1 + MAX_THREADS + MAX_ACTORS,
-    POLICIES = 4
+    POLICIES = 5
 };
 
 /* A scenario has a process to itself. It passes by returning. */

@@ -26,7 +26,7 @@ static uint64_t stamp(void)
 
 static void note_count(const lfu_entry *entry)
 {
-    if (history.policy != LFU_POLICY_ADAPTIVE)
+    if (history.policy < LFU_POLICY_ADAPTIVE)
         current->count = lfu_entry_count(entry);
 }
 
@@ -145,7 +145,7 @@ static void execute(const struct run *run, const void *detail)
     for (; overlapping < LEAST_HISTORIES || now() < deadline; made++) {
         unsigned capacity = plan->capacities[made / POLICIES % COUNT_OF(plan->capacities)];
         lfu_policy policy = (lfu_policy)(made % POLICIES);
-        bool strict = capacity <= HISTORY_MAX_CAPACITY && policy != LFU_POLICY_ADAPTIVE;
+        bool strict = capacity <= HISTORY_MAX_CAPACITY && policy < LFU_POLICY_ADAPTIVE;
         make_history(capacity, policy, strict, plan->callbacks);
         overlapping += history_overlaps(&history);
 

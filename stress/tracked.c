@@ -322,7 +322,7 @@ void tracked_close(void)
 
     /* Every store and every hit adds 1 to some key's count, whatever it races with. So does a
      * caller who joins a load that is then stored. A refresh is both a hit and a store. */
-    if (settings.policy == LFU_POLICY_ADAPTIVE || (settings.refresh_ms && stats.loads))
+    if (settings.policy >= LFU_POLICY_ADAPTIVE || (settings.refresh_ms && stats.loads))
         return;
     uint64_t joined = stats.misses - tracked_total(MISSES) - stats.loads;
     uint64_t counted = tracked_total(FINAL_COUNTS);

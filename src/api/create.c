@@ -70,6 +70,7 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
     cache->seed = given.seed ? given.seed : random_seed(cache);
     cache->shard_count = shard_count;
     cache->policy = policy;
+    cache->policy_shared.shard_count = shard_count;
     cache->context = given.context;
     cache->on_remove = given.on_remove;
     cache->on_free = given.on_free;
@@ -81,14 +82,15 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
     budget_set_limit(&cache->budget, ENTRIES, given.max_entries);
     budget_set_limit(&cache->budget, SIZE, given.max_size);
     budget_set_limit(&cache->budget, MEMORY, given.max_memory);
-    cache_update_strict(cache);
+    cache_follow_limits(cache);
 
     for (unsigned i = 0; i < MAX_SHARDS; i++)
         cache->routes[i] = &cache->shards[i % shard_count];
 
     bool whole = true;
     for (unsigned i = 0; i < shard_count; i++)
-        whole &= shard_init(&cache->shards[i], i, policy, &cache->memory, cache->seed);
+        whole &= shard_init(&cache->shards[i], i, policy, &cache->policy_shared, &cache->memory,
+                            cache->seed);
     if (!whole) {
         cache_free(cache);
         return LFU_NO_MEMORY;

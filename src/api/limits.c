@@ -23,7 +23,7 @@ static bool step_to_limits(struct txn *txn, const uint64_t goal[MEMORY])
         budget_set_limit(budget, resource, limit);
         reached &= limit == goal[resource];
     }
-    cache_update_strict(cache);
+    cache_follow_limits(cache);
     return reached;
 }
 
@@ -64,6 +64,7 @@ lfu_status lfu_set_max_memory(lfu_cache *cache, uint64_t max_memory)
         txn_recall_credit(&txn, MEMORY);
         atomic_store(&budget->taken[MEMORY], cache_held(cache, MEMORY));
         budget_set_limit(budget, MEMORY, max_memory);
+        cache_follow_limits(cache);
     }
     txn_end(&txn);
     if (!is_valid)

@@ -18,7 +18,6 @@ struct listing {
     bool (*wants)(struct listing *listing, struct shard *shard, struct candidate *candidate);
     /* With no lock: deals with an entry that was taken, and owns the handle. */
     void (*take)(struct listing *listing, struct candidate candidate);
-    uint64_t policy_now; /* For the policy's `worth`. */
     bool is_stopped;
 };
 
@@ -68,7 +67,6 @@ static lfu_status list(struct listing *listing)
 {
     lfu_status status = LFU_OK;
     for (unsigned i = 0; i < listing->cache->shard_count; i++) {
-        listing->policy_now = 0;
         for (struct table_tour tour = {0};
              !table_tour_is_done(&tour) && !listing->is_stopped && status == LFU_OK;)
             status = list_step(listing, &listing->cache->shards[i], &tour);
@@ -235,7 +233,7 @@ static bool has_a_place(const struct selection *selection, const struct candidat
 
 static bool is_among_best(struct listing *listing, struct shard *shard, struct candidate *candidate)
 {
-    candidate->worth = shard->policy->worth(shard->state, candidate->entry, &listing->policy_now);
+    candidate->worth = shard->policy->worth(shard->state, candidate->entry);
     return has_a_place((struct selection *)listing, candidate);
 }
 

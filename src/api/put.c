@@ -187,7 +187,7 @@ INLINE lfu_status prepare(struct txn *txn, struct put *put, table_slot **slot,
         if (has_credit(txn, put, growth, need))
             return LFU_OK;
         uint64_t asked[RESOURCES] = {need[ENTRIES], need[SIZE], need[MEMORY]};
-        enum room room = room_make(txn, asked, put->old);
+        enum room room = room_make(txn, asked, put->entry, put->old);
         if (LIKELY(room == ROOM_MADE))
             return LFU_OK;
         if (room == ROOM_NEEDS_MEMORY)

@@ -87,10 +87,14 @@ INLINE enum outcome pin_in_section(lfu_cache *cache, const struct key *key, enum
     return !is_served ? NEEDS_MUTEX : is_too_long ? TOO_LONG : SERVED;
 }
 
-INLINE void count_lookup(struct thread_state *thread, enum access access, bool is_hit)
+INLINE void count_lookup(lfu_cache *cache, struct thread_state *thread, const struct key *key,
+                         enum access access, bool is_hit)
 {
-    if (access != PEEK)
-        counter_add(is_hit ? &thread->hits : &thread->misses, 1);
+    if (access == PEEK)
+        return;
+    counter_add(is_hit ? &thread->hits : &thread->misses, 1);
+    if (!is_hit)
+        policy_miss(cache->policy, cache_shard(cache, key)->state, key->code);
 }
 
 /* A value that is longer than max_len is found, but not used or counted. */
@@ -104,8 +108,9 @@ NOINLINE static lfu_entry *pin_with_mutex(lfu_cache *cache, struct key key, enum
     struct txn txn;
     txn_begin(&txn, cache, thread, shard);
     lfu_entry *entry = shard_find_locked(shard, &txn.changes, &key);
-    if (!entry) {
-        shard->misses += access != PEEK;
+    if (!entry && access != PEEK) {
+        shard->misses++;
+        policy_miss(cache->policy, shard->state, key.code);
     } else if (access != PEEK && entry_value_len(entry) <= max_len) {
         shard_use_locked(shard, &txn.changes, entry, key.code);
         shard->hits++;
@@ -130,7 +135,8 @@ INLINE lfu_entry *pin(lfu_cache *cache, const struct key *key, enum access acces
         enum outcome outcome = pin_in_section(cache, key, access, max_len, &entry);
         reclaim_leave(&thread->reclaimer);
         if (LIKELY(outcome != NEEDS_MUTEX)) {
-            count_lookup(thread, outcome == TOO_LONG ? PEEK : access, outcome == SERVED);
+            count_lookup(cache, thread, key, outcome == TOO_LONG ? PEEK : access,
+                         outcome == SERVED);
             return entry;
         }
     }
@@ -147,7 +153,7 @@ lfu_entry *read_fresh(lfu_cache *cache, const struct key *key)
     enum outcome outcome = pin_in_section(cache, key, USE_FRESH, SIZE_MAX, &entry);
     reclaim_leave(&thread->reclaimer);
     if (LIKELY(outcome == SERVED)) {
-        count_lookup(thread, USE_FRESH, true);
+        count_lookup(cache, thread, key, USE_FRESH, true);
         return entry;
     }
     if (entry)
@@ -209,7 +215,7 @@ INLINE enum outcome lend_in_section(lfu_cache *cache, const struct key *key, enu
         view(context, entry);
     reclaim_leave(&thread->reclaimer);
     if (LIKELY(outcome == SERVED || outcome == MISSED))
-        count_lookup(thread, access, outcome == SERVED);
+        count_lookup(cache, thread, key, access, outcome == SERVED);
     return outcome;
 }
 

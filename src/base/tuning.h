@@ -11,6 +11,7 @@ struct tuning {
     size_t hold_work;  /* How much a call does before it releases its locks. */
     size_t pages_from; /* The size at which a cache takes to its own pages, whatever its limits. */
     bool moves_all;    /* Compaction always has work, and moves every block. */
+    bool few_stay_lock_free; /* Only a limit on entries makes a cache strict. */
 };
 extern struct tuning tuning;
 #define TUNED(field, usual) (tuning.field ? tuning.field : (usual))

@@ -6,9 +6,9 @@
 #include "shard/shard.h"
 
 enum {
-    MAX_SHARDS = 16,
     MIN_SHARD_ENTRIES = 16,
-    /* Below this entry limit lookups take the mutex too, which makes every call linearizable. */
+    /* In a cache that stays below this many entries lookups take the mutex too, which makes every
+       call linearizable. */
     STRICT_BELOW = 2 * MIN_SHARD_ENTRIES
 };
 
@@ -36,6 +36,7 @@ struct lfu_cache {
     struct shard *routes[MAX_SHARDS]; /* The shards, repeated to fill it. */
     struct registry registry;
     uint64_t load_timeout, refresh_retry; /* In milliseconds; 0 is none. */
+    struct policy_shared policy_shared;
 
     struct memory memory;
     struct reclaim reclaim;
@@ -69,13 +70,6 @@ INLINE struct thread_state *cache_thread(lfu_cache *cache)
     return LIKELY(thread) ? thread : registry_add(&cache->registry, &cache->reclaim);
 }
 
-/* With every mutex held, or before the cache is shared. */
-INLINE void cache_update_strict(lfu_cache *cache)
-{
-    uint64_t limit = budget_limit(&cache->budget, ENTRIES);
-    STORE_RELAXED(&cache->strict, cache->shard_count == 1 && limit && limit < STRICT_BELOW);
-}
-
 /* The sum over the shards, each read at its own instant. */
 INLINE uint64_t cache_held(const lfu_cache *cache, enum resource resource)
 {
@@ -84,5 +78,27 @@ INLINE uint64_t cache_held(const lfu_cache *cache, enum resource resource)
         sum += shard_held(&cache->shards[i], resource);
     return sum;
 }
+
+INLINE bool cache_holds_at_most(const lfu_cache *cache, uint64_t entries)
+{
+    uint64_t sum = 0;
+    for (unsigned i = 0; i < cache->shard_count && sum <= entries; i++)
+        sum += shard_held(&cache->shards[i], ENTRIES);
+    return sum <= entries;
+}
+
+/* Up to about this many entries, a promised order is one for the whole cache. */
+INLINE uint64_t cache_few_entries(const lfu_cache *cache)
+{
+    return (uint64_t)cache->shard_count * MIN_SHARD_ENTRIES;
+}
+
+/* Brings what depends on the limits up to date. With every mutex held, or before the cache is
+ * shared. */
+INTERNAL void cache_follow_limits(lfu_cache *cache);
+
+/* Sets `strict` and the policy's `holds_few`. Call it after each write while either is set, and
+ * before evicting from a cache of few entries. */
+INTERNAL void cache_update_order(lfu_cache *cache);
 
 #endif

@@ -1,8 +1,10 @@
-/* This module makes room under the limits, and so chooses the shards that give up entries. Which of
- * a shard's entries goes is the policy's choice.
+/* This module makes room under the limits. It decides which shards are locked for that, and from
+ * which the policy starts its search for each victim.
  *
  * Nearly always a put's own shard can supply the room. If not, the put goes on with every shard
- * locked, where the totals stand still. */
+ * locked, where the totals stand still. So it does in a cache of few entries whose policy promises
+ * an order. A policy that promises none may also take a victim from any shard whose mutex is free.
+ */
 #ifndef LFU_ROOM_H
 #define LFU_ROOM_H
 
@@ -17,10 +19,10 @@ enum room {
     ROOM_NEEDS_MEMORY /* To list the victims. Nothing has been evicted. */
 };
 
-/* Raises the transaction's credit to `need`, evicting any entry but `spare`, which is in the home
- * shard or NULL. */
+/* Raises the transaction's credit to `need`, for the entry `incoming`. It evicts any entry but
+ * `spare`, which is the one that that replaces, or NULL. */
 INTERNAL enum room room_make(struct txn *txn, const uint64_t need[RESOURCES],
-                             const lfu_entry *spare);
+                             const lfu_entry *incoming, const lfu_entry *spare);
 
 /* With all shards locked: takes a step towards removing an entry, to lower the total of a resource.
  * `spare` is a live entry of the shard `spare_home`, or both are NULL. Returns false if there is

@@ -216,6 +216,9 @@ NOINLINE static void tidy_others(struct txn *txn)
 
 bool txn_tidy(struct txn *txn)
 {
+    if (UNLIKELY(LOAD_RELAXED(&txn->cache->policy_shared.holds_few) ||
+                 LOAD_RELAXED(&txn->cache->strict)))
+        cache_update_order(txn->cache);
     if (UNLIKELY(txn->others))
         tidy_others(txn);
     return tidy_shard(txn, txn->home);

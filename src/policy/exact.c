@@ -1,14 +1,19 @@
-/* LFU, LRU and LFUDA: one exact order by (priority, age), with three meanings of priority.
+/* LFU, LRU and LFUDA keep one exact order by (priority, age), with three meanings of priority.
  *
  * A hit raises the two numbers in the entry and leaves the index behind, unless the entry is in the
- * index's front. */
+ * index's front.
+ *
+ * Ages are Lamport timestamps: a use is later than all before it in its shard, and on its thread.
+ * So they compare across shards, exactly for one thread and closely for several, with no line that
+ * every hit writes. While the cache holds few entries there is such a line, and the order is exact
+ * for all threads. */
 #include "policy/policy.h"
 
-enum measure { BY_COUNT, BY_RECENCY, BY_AGED_COUNT };
+enum order { BY_COUNT, BY_RECENCY, BY_AGED_COUNT };
 
 struct exact {
     struct policy_state base;
-    enum measure measure;
+    enum order order;
 
     /* Read by hits. A stale value only sends a hit the other way, or gives it an older floor. */
     _Atomic uint64_t front_priority, front_age;
@@ -24,16 +29,16 @@ static struct exact *exact_of(struct policy_state *state)
     return (struct exact *)state;
 }
 
-INLINE uint64_t priority_of(enum measure measure, lfu_entry *entry, uint64_t count)
+INLINE uint64_t priority_of(enum order order, lfu_entry *entry, uint64_t count)
 {
-    if (measure == BY_RECENCY)
+    if (order == BY_RECENCY)
         return 1; /* Not 0, which stands for no front. */
-    return measure == BY_COUNT ? count : count + entry_read_part(entry, ENTRY_POLICY);
+    return order == BY_COUNT ? count : count + entry_read_part(entry, ENTRY_POLICY);
 }
 
 INLINE struct record rank_of(const struct exact *exact, lfu_entry *entry, uint32_t code)
 {
-    return (struct record){priority_of(exact->measure, entry, entry_count(entry)),
+    return (struct record){priority_of(exact->order, entry, entry_count(entry)),
                            LOAD_RELAXED(&entry->age), code};
 }
 
@@ -44,26 +49,50 @@ static bool exact_ranker(struct index *index, lfu_entry *entry, struct record *r
     return true;
 }
 
+/* The age that this thread last gave, in any cache. */
+static THREAD_LOCAL uint64_t latest_age;
+
+/* Sets a clock to the next age that is after both its own and `after`. */
+INLINE uint64_t tick(_Atomic uint64_t *clock, uint64_t after)
+{
+    uint64_t before = LOAD_RELAXED(clock);
+    while (UNLIKELY(!atomic_compare_exchange_weak_explicit(
+        clock, &before, MAX(before, after) + 1, memory_order_relaxed, memory_order_relaxed)))
+        continue;
+    return MAX(before, after) + 1;
+}
+
+NOINLINE static uint64_t tick_shared(struct exact *exact, uint64_t after)
+{
+    uint64_t own = LOAD_RELAXED(&exact->clock);
+    return tick(&exact->base.shared->clock, MAX(own, after));
+}
+
 /* All of a use but the count. Two hits at once may store in either order, which is the order of
  * neither; the index copes with a rank that steps back. */
-INLINE void stamp(struct exact *exact, enum measure measure, lfu_entry *entry)
+INLINE void stamp(struct exact *exact, enum order order, lfu_entry *entry)
 {
-    STORE_RELAXED(&entry->age, atomic_fetch_add_explicit(&exact->clock, 1, memory_order_relaxed));
-    if (measure == BY_AGED_COUNT)
+    prefetch_to_write(&exact->clock); /* Or the line would come twice: to read, then to write. */
+    uint64_t after = latest_age;
+    if (UNLIKELY(LOAD_RELAXED(&exact->base.shared->holds_few)))
+        after = tick_shared(exact, after) - 1;
+    latest_age = tick(&exact->clock, after);
+    STORE_RELAXED(&entry->age, latest_age);
+    if (order == BY_AGED_COUNT)
         STORE_RELAXED(entry_part(entry, ENTRY_POLICY), LOAD_RELAXED(&exact->floor));
 }
 
 bool exact_hit(struct policy_state *state, lfu_entry *entry)
 {
     struct exact *exact = exact_of(state);
-    enum measure measure = exact->measure;
+    enum order order = exact->order;
     uint64_t uses = LOAD_RELAXED(&entry->uses);
-    uint64_t priority = priority_of(measure, entry, uses / ENTRY_ONE_USE);
+    uint64_t priority = priority_of(order, entry, uses / ENTRY_ONE_USE);
     uint64_t front = LOAD_RELAXED(&exact->front_priority);
     if (UNLIKELY(priority <= front) &&
         (priority < front || LOAD_RELAXED(&entry->age) <= LOAD_RELAXED(&exact->front_age)))
         return false;
-    stamp(exact, measure, entry);
+    stamp(exact, order, entry);
     return entry_add_use(entry, uses);
 }
 
@@ -90,7 +119,7 @@ static void exact_use(struct policy_state *state, lfu_entry *entry, uint32_t cod
 {
     struct exact *exact = exact_of(state);
     struct record rank = rank_of(exact, entry, code);
-    stamp(exact, exact->measure, entry);
+    stamp(exact, exact->order, entry);
     entry_add_use(entry, LOAD_RELAXED(&entry->uses));
     reinsert_if_in_front(exact, &rank);
 }
@@ -104,32 +133,75 @@ static void exact_expect(struct policy_state *state, uint32_t code)
 FLATTEN static void exact_admit(struct policy_state *state, lfu_entry *entry, uint32_t code)
 {
     struct exact *exact = exact_of(state);
-    stamp(exact, exact->measure, entry);
+    stamp(exact, exact->order, entry);
     struct record rank = rank_of(exact, entry, code);
     index_add(&exact->index, &rank);
 }
 
 static void exact_inherit(struct policy_state *state, lfu_entry *entry, lfu_entry *old,
-                          uint64_t count)
+                          uint64_t count, uint32_t code)
 {
-    (void)old;
+    (void)old, (void)code;
     struct exact *exact = exact_of(state);
     STORE_RELAXED(&entry->uses, (count + 1) * ENTRY_ONE_USE);
-    stamp(exact, exact->measure, entry);
+    stamp(exact, exact->order, entry);
 }
 
-FLATTEN static lfu_entry *exact_victim(struct policy_state *state, const lfu_entry *spare,
-                                       uint32_t *code)
+INLINE lfu_entry *lowest_in(struct exact *exact, const lfu_entry *spare, struct record *rank)
 {
-    struct index *index = &exact_of(state)->index;
+    return index_first(&exact->index,
+                       (struct index_query){spare, UINT64_MAX, VICTIM_MAX_STEPS, .is_exact = true},
+                       rank);
+}
+
+NOINLINE static lfu_entry *lowest_anywhere(const struct policy_shared *shared,
+                                           struct eviction *eviction, struct record *lowest)
+{
+    lfu_entry *victim = NULL;
+    for (unsigned shard = 0; shard < shared->shard_count; shard++) {
+        struct exact *exact = exact_of(shared->states[shard]);
+        if (exact->index.members == (eviction->spare && shard == eviction->home ? 1U : 0U))
+            continue;
+        struct record rank;
+        lfu_entry *entry = lowest_in(exact, eviction->spare, &rank);
+        eviction->work += 1 + policy_take_work(&exact->base);
+        if (!entry)
+            return NULL;
+        if (!victim || record_below(&rank, lowest)) {
+            victim = entry;
+            *lowest = rank;
+            eviction->shard = shard;
+        }
+    }
+    return victim;
+}
+
+/* The whole cache's victim is every shard's. A floor never falls, or a use could lower a rank. */
+NOINLINE static void raise_floors(const struct policy_shared *shared, uint64_t priority)
+{
+    for (unsigned shard = 0; shard < shared->shard_count; shard++) {
+        struct exact *exact = exact_of(shared->states[shard]);
+        if (LOAD_RELAXED(&exact->floor) < priority)
+            STORE_RELAXED(&exact->floor, priority);
+    }
+}
+
+FLATTEN static lfu_entry *exact_victim(struct policy_state *state, struct eviction *eviction)
+{
     struct record rank;
-    lfu_entry *victim = index_first(
-        index, (struct index_query){spare, UINT64_MAX, VICTIM_MAX_STEPS, .is_exact = true}, &rank);
+    eviction->shard = state->shard;
+    lfu_entry *victim = UNLIKELY(eviction->is_global)
+                            ? lowest_anywhere(state->shared, eviction, &rank)
+                            : lowest_in(exact_of(state), eviction->spare, &rank);
     if (!victim)
         return NULL;
-    if (exact_of(state)->measure == BY_AGED_COUNT)
-        STORE_RELAXED(&exact_of(state)->floor, rank.priority);
-    *code = rank.code;
+    if (exact_of(state)->order == BY_AGED_COUNT) {
+        if (UNLIKELY(eviction->is_global))
+            raise_floors(state->shared, rank.priority);
+        else
+            STORE_RELAXED(&exact_of(state)->floor, rank.priority);
+    }
+    eviction->code = rank.code;
     return victim;
 }
 
@@ -150,19 +222,15 @@ static void exact_tidy(struct policy_state *state, struct occupancy occupancy)
     struct exact *exact = exact_of(state);
     index_keep_front(&exact->index, occupancy.under_load);
     publish_front(exact);
+    /* The shared clock must also be after the uses from before the cache held few. */
+    if (UNLIKELY(LOAD_RELAXED(&state->shared->holds_few)) &&
+        LOAD_RELAXED(&state->shared->clock) < LOAD_RELAXED(&exact->clock))
+        tick_shared(exact, 0);
 }
 
-static struct record exact_worth(struct policy_state *state, lfu_entry *entry, uint64_t *now)
+static struct record exact_worth(struct policy_state *state, lfu_entry *entry)
 {
-    /* Each shard has its own clock, so an age is given as a fraction of it, in 62 bits. The age's
-     * low bits break the ties that rounding makes on a very old clock. */
-    struct exact *exact = exact_of(state);
-    struct record worth = rank_of(exact, entry, 0);
-    worth.code = (uint32_t)worth.age;
-    if (*now == 0)
-        *now = LOAD_RELAXED(&exact->clock) + 1;
-    worth.age = (uint64_t)((worth.age < *now ? (double)worth.age / (double)*now : 1) * 0x1p62);
-    return worth;
+    return rank_of(exact_of(state), entry, state->shard);
 }
 
 static void exact_clear(struct policy_state *state)
@@ -172,11 +240,11 @@ static void exact_clear(struct policy_state *state)
     STORE_RELAXED(&exact->floor, 0);
 }
 
-#define EXACT_POLICY(name, MEASURE, PARTS)                                                         \
+#define EXACT_POLICY(name, ORDER, PARTS)                                                           \
     static void name##_init(struct policy_state *state)                                            \
     {                                                                                              \
         state->busiest = &exact_of(state)->clock;                                                  \
-        exact_of(state)->measure = MEASURE;                                                        \
+        exact_of(state)->order = ORDER;                                                            \
         state->indexes[0] = &exact_of(state)->index;                                               \
         index_init(state->indexes[0], state->table, exact_ranker);                                 \
     }                                                                                              \

@@ -6,27 +6,37 @@
 #include <string.h>
 
 enum {
-    HISTORY_WAYS = 8,
+    HISTORY_WAYS = 10,
+    WAY_MASK = 15,
     SEGMENT_BUCKETS = 128,
+    /* Up to this size it grows a segment at a time without waiting. */
+    EAGER_BUCKETS = 4 * SEGMENT_BUCKETS,
     /* A segment's alignment, and its share of a directory that is at least a quarter full. */
     SEGMENT_OVERHEAD = CACHE_LINE + 4 * sizeof(void *),
     /* Resizing aims under the limit, so that a count that wavers does not resize each time. */
-    HISTORY_AIM = HISTORY_BYTES_PER_ENTRY - 2
+    HISTORY_AIM = HISTORY_BYTES_PER_ENTRY - 3
 };
 
 struct history_bucket {
-    uint16_t fingerprints[HISTORY_WAYS]; /* 0 is a free way. */
+    alignas(CACHE_LINE) uint16_t fingerprints[HISTORY_WAYS]; /* 0 is a free way. */
     uint16_t scores[HISTORY_WAYS];
-    uint32_t stamps[HISTORY_WAYS];
+    uint16_t stamps[HISTORY_WAYS];
 };
 
 static_assert(sizeof(struct history_bucket) == CACHE_LINE, "a lookup reads one line");
+static_assert(SEGMENT_OVERHEAD + CACHE_LINE <= HISTORY_FIXED_BYTES, "the first bucket is paid for");
 static_assert(SEGMENT_OVERHEAD <= SEGMENT_BUCKETS, "a byte a bucket pays for the next segment");
 
+/* One bucket at least, or a shard of a few entries would never know a key that returns. */
 static size_t buckets_within(size_t entries, size_t bytes_each)
 {
-    size_t bytes = entries * bytes_each;
-    return bytes > SEGMENT_OVERHEAD ? (bytes - SEGMENT_OVERHEAD) / (CACHE_LINE + 1) : 0;
+    return MAX(entries * bytes_each / (CACHE_LINE + 1), 1);
+}
+
+/* The fewest entries for which buckets_within gives this many. */
+static size_t entries_for(size_t buckets, size_t bytes_each)
+{
+    return buckets > 1 ? (buckets * (CACHE_LINE + 1) - 1) / bytes_each + 1 : 0;
 }
 
 static struct history_bucket *bucket_at(const struct history *history, size_t at)
@@ -49,6 +59,8 @@ static void set_buckets(struct history *history, size_t buckets)
 {
     history->buckets = buckets;
     history->mask = buckets > 1 ? (size_t)(UINT64_MAX >> __builtin_clzll(buckets - 1)) : 0;
+    history->grow_from = entries_for(buckets + 1, HISTORY_AIM);
+    history->trim_below = entries_for(buckets, HISTORY_BYTES_PER_ENTRY);
 }
 
 static size_t segments_used(const struct history *history)
@@ -119,8 +131,10 @@ COLD static void shrink_to(struct history *history, size_t target)
         if (target <= start || !resize_segment(history, last, target - start))
             resize_segment(history, last, 0);
     }
-    if (has_spare_directory(history))
-        resize_directory(history, 2 * segments_used(history));
+    if (has_spare_directory(history) && !resize_directory(history, 2 * segments_used(history)))
+        history->trim_below = SIZE_MAX; /* To try again. */
+    else
+        set_buckets(history, history->buckets);
 }
 
 void history_init(struct history *history, struct memory *memory)
@@ -151,31 +165,42 @@ bool history_relocate(struct history *history, size_t *cursor)
 
 void history_grow(struct history *history, size_t entries)
 {
-    size_t target = buckets_within(entries, HISTORY_AIM);
-    if (UNLIKELY(history->buckets < target))
-        grow_towards(history, target);
+    if (LIKELY(entries < history->grow_from))
+        return;
+    if (history->buckets >= EAGER_BUCKETS && ++history->growth_asked < SEGMENT_BUCKETS)
+        return;
+    history->growth_asked = 0;
+    grow_towards(history, buckets_within(entries, HISTORY_AIM));
 }
 
 void history_trim(struct history *history, size_t entries)
 {
-    size_t limit = buckets_within(entries, HISTORY_BYTES_PER_ENTRY);
-    if (UNLIKELY(history->buckets > limit || has_spare_directory(history)))
+    if (UNLIKELY(entries < history->trim_below))
         shrink_to(history, buckets_within(entries, HISTORY_AIM));
+}
+
+/* Each of eight ways' scores, with the ceiling at INT16_MAX and the way's number in the low bits.
+ * One minimum then finds the way to overwrite, and compilers take it with vector instructions. */
+INLINE int16_t lowest_of_eight(const struct history_bucket *bucket, uint16_t first,
+                               uint16_t ceiling)
+{
+    static const uint16_t numbers[HISTORY_WAYS] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9};
+    int16_t lowest = INT16_MAX;
+    for (size_t way = first; way < first + 8U; way++) {
+        uint16_t height = (uint16_t)(bucket->scores[way] - ceiling - 1);
+        uint16_t in_use = bucket->fingerprints[way] ? (uint16_t)~WAY_MASK : 0;
+        int16_t rank = (int16_t)(((height & in_use) | numbers[way]) ^ 0x8000);
+        lowest = (int16_t)(rank < lowest ? rank : lowest);
+    }
+    return lowest;
 }
 
 static void store_waiting(struct history *history)
 {
     struct history_bucket *bucket = bucket_for(history, history->code);
-    /* Each way's score, with the ceiling at INT16_MAX and the way's number in the low bits. One
-     * minimum then finds the way to overwrite, and compilers take it with vector instructions. */
-    int16_t lowest = INT16_MAX;
-    for (uint16_t way = 0; way < (uint16_t)HISTORY_WAYS; way++) {
-        uint16_t height = (uint16_t)(bucket->scores[way] - history->ceiling - 1);
-        uint16_t in_use = bucket->fingerprints[way] ? (uint16_t)-HISTORY_WAYS : 0;
-        int16_t rank = (int16_t)(((height & in_use) | way) ^ 0x8000);
-        lowest = (int16_t)(rank < lowest ? rank : lowest);
-    }
-    unsigned way = (unsigned)lowest % HISTORY_WAYS;
+    int16_t low = lowest_of_eight(bucket, 0, history->ceiling);
+    int16_t high = lowest_of_eight(bucket, HISTORY_WAYS - 8, history->ceiling);
+    unsigned way = (unsigned)MIN(low, high) & WAY_MASK;
     bucket->fingerprints[way] = fingerprint_of(history->code);
     bucket->scores[way] = history->ghost.score;
     bucket->stamps[way] = history->ghost.stamp;
@@ -211,7 +236,7 @@ bool history_take(struct history *history, uint32_t code, struct ghost *ghost)
         return false;
     struct history_bucket *bucket = bucket_for(history, code);
     uint16_t fingerprint = fingerprint_of(code);
-#pragma GCC unroll 8
+#pragma GCC unroll 10
     for (unsigned way = 0; way < HISTORY_WAYS; way++) {
         if (bucket->fingerprints[way] == fingerprint) {
             *ghost = (struct ghost){bucket->stamps[way], bucket->scores[way]};

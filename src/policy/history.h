@@ -1,6 +1,7 @@
-/* A lossy map from the hash codes of removed keys to a few bytes about each. Not thread-safe.
+/* The history is a lossy map from the hash codes of removed keys to a few bytes about each. It is
+ * not thread-safe.
  *
- * It may forget a key, or take one key for another, about once in 8,000 lookups up to 100,000
+ * It may forget a key, or take one key for another, about once in 6,500 lookups up to 150,000
  * entries and in proportion beyond. Its size follows the number of entries that its owner holds,
  * at over four keys for each. No call fails: without memory it remembers less. */
 #ifndef LFU_HISTORY_H
@@ -8,10 +9,11 @@
 
 #include "memory/memory.h"
 
-enum { HISTORY_BYTES_PER_ENTRY = 40 };
+/* It takes at most the first for each entry, and the second besides. */
+enum { HISTORY_BYTES_PER_ENTRY = 32, HISTORY_FIXED_BYTES = 160 };
 
 struct ghost {
-    uint32_t stamp; /* The owner's own. */
+    uint16_t stamp; /* The owner's own. */
     uint16_t score; /* Modulo 2^16. The lowest in a bucket is forgotten first. */
 };
 
@@ -22,10 +24,12 @@ struct history {
     uint32_t code;
     struct ghost ghost;
 
+    unsigned growth_asked; /* Calls since it last grew. */
     size_t buckets;
     size_t mask; /* The least power of two that is not below `buckets`, less one. */
     struct history_bucket **segments;
     size_t segment_capacity;
+    size_t grow_from, trim_below; /* Numbers of entries for which `buckets` is wrong. */
     struct memory *memory;
 };
 
@@ -36,10 +40,11 @@ INTERNAL void history_clear(struct history *history);
  * whether there are more. */
 INTERNAL bool history_relocate(struct history *history, size_t *cursor);
 
-/* Takes one bounded step towards the size that suits this many entries, if that is larger. */
+/* Moves towards the size that suits this many entries, if that is larger. A large history grows by
+ * a bucket for each call, on average, so that no run of calls pays for all of it. */
 INTERNAL void history_grow(struct history *history, size_t entries);
 
-/* Frees whatever is above HISTORY_BYTES_PER_ENTRY for this many entries. */
+/* Frees whatever is above the limit for this many entries. */
 INTERNAL void history_trim(struct history *history, size_t entries);
 
 /* Scores compare by how far they are below `ceiling`. */

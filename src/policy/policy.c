@@ -11,6 +11,8 @@ const struct policy *policy_named(lfu_policy name)
         return policy_lfuda();
     case LFU_POLICY_ADAPTIVE:
         return policy_adaptive();
+    case LFU_POLICY_SIZE_AWARE:
+        return policy_size_aware();
     }
     return NULL;
 }

@@ -6,9 +6,28 @@
 #include "store/index.h"
 
 enum {
+    MAX_SHARDS = 16,
     POLICY_INDEXES = 2,
     /* About how many entries a call of `victim` looks at before it gives up for the moment. */
     VICTIM_MAX_STEPS = 64
+};
+
+/* What the cache's limits count. Memory comes before size, and size before entries. */
+enum measure { BY_ENTRIES, BY_SIZE, BY_MEMORY };
+
+/* What the policy's shards share. It starts zeroed. No mutex guards it, and nothing but the choice
+ * of victims depends on it, so every access is relaxed. */
+struct policy_shared {
+    /* Hits read this line. The cache sets the first three. */
+    alignas(CACHE_LINE) unsigned shard_count;
+    _Atomic(enum measure) measure;
+    atomic_bool holds_few; /* A policy that promises an order is to keep one for the whole cache. */
+    _Atomic uint64_t now;  /* The adaptive policies' time. */
+    struct policy_state *states[MAX_SHARDS];
+
+    /* Each kind of policy has its own use for the clock. balance.c has the rest. */
+    alignas(CACHE_LINE) _Atomic uint64_t clock;
+    _Atomic uint64_t window_share, evicted[POLICY_INDEXES], evicted_at;
 };
 
 /* A policy's state for one shard. Each policy's own struct starts with this. */
@@ -17,6 +36,24 @@ struct policy_state {
     struct index *indexes[POLICY_INDEXES + 1]; /* Up to a NULL. Each entry is a member of one. */
     struct history *history;                   /* Or NULL. */
     const void *busiest; /* Set by `init`: a line that every put writes, or NULL. */
+    struct policy_shared *shared;
+    unsigned shard; /* Its number. */
+};
+
+/* A request for one victim. */
+struct eviction {
+    const lfu_entry *incoming; /* What the room is for, or NULL. */
+    const lfu_entry *spare;    /* Never the victim, or NULL. `incoming` replaces it. */
+    unsigned home;             /* The shard of those two. */
+    bool is_global;            /* Every shard is locked, and the victim is to be their lowest. */
+
+    /* Locks a shard until the write ends, if that needs no wait. */
+    bool (*try_lock)(struct eviction *eviction, unsigned shard);
+
+    /* The policy sets these for its victim, and adds the work of looking into other shards. */
+    unsigned shard;
+    uint32_t code;
+    size_t work;
 };
 
 /* A policy's memory after a clear, to be freed with no lock held. */
@@ -54,11 +91,13 @@ struct policy {
     void (*admit)(struct policy_state *state, lfu_entry *entry, uint32_t code);
 
     /* `entry` is about to take the place of `old`, which was closed at `count`. This is a use. */
-    void (*inherit)(struct policy_state *state, lfu_entry *entry, lfu_entry *old, uint64_t count);
+    void (*inherit)(struct policy_state *state, lfu_entry *entry, lfu_entry *old, uint64_t count,
+                    uint32_t code);
 
-    /* Chooses an entry other than `spare`, which may be NULL, and the shard evicts it. There is
-     * one, but the search may give NULL, and then goes on at the next call. */
-    lfu_entry *(*victim)(struct policy_state *state, const lfu_entry *spare, uint32_t *code);
+    /* Chooses the entry that is evicted next. This shard has one to give, and a policy that
+     * promises an order takes another shard's only for a global request. The search may give NULL,
+     * and then goes on at the next call. */
+    lfu_entry *(*victim)(struct policy_state *state, struct eviction *eviction);
 
     /* An entry is closed and out of the table. For LFU_REPLACED, its heir is in. */
     void (*remove)(struct policy_state *state, lfu_entry *entry, uint32_t code, lfu_cause cause);
@@ -66,9 +105,8 @@ struct policy {
     /* Bounded upkeep, after each write that may have changed what the shard holds. */
     void (*tidy)(struct policy_state *state, struct occupancy occupancy);
 
-    /* How much an entry is valued, comparable across shards as far as it can be. *now starts at 0
-     * for each pass over the shard, and keeps the reading of the clock that the pass goes by. */
-    struct record (*worth)(struct policy_state *state, lfu_entry *entry, uint64_t *now);
+    /* How much an entry is valued, in terms that compare across shards. */
+    struct record (*worth)(struct policy_state *state, lfu_entry *entry);
 };
 
 /* A policy whose hits leave the count alone sets this bit of `age`, which no clock reaches, to say
@@ -119,15 +157,24 @@ INTERNAL const struct policy *policy_lfu(void);
 INTERNAL const struct policy *policy_lru(void);
 INTERNAL const struct policy *policy_lfuda(void);
 INTERNAL const struct policy *policy_adaptive(void);
+INTERNAL const struct policy *policy_size_aware(void);
 
 INTERNAL bool exact_hit(struct policy_state *state, lfu_entry *entry);
 INTERNAL bool adaptive_hit(struct policy_state *state, lfu_entry *entry);
+INTERNAL void adaptive_miss(struct policy_state *state, uint32_t code);
 
 /* Records a use, with no lock. Returns false, with no use recorded, if the entry is closed or the
  * policy wants this one through `use`. The calls are direct so that a lookup can inline them. */
 INLINE bool policy_hit(const struct policy *policy, struct policy_state *state, lfu_entry *entry)
 {
     return policy->is_exact ? exact_hit(state, entry) : adaptive_hit(state, entry);
+}
+
+/* Notes a lookup that missed, with no lock. */
+INLINE void policy_miss(const struct policy *policy, struct policy_state *state, uint32_t code)
+{
+    if (!policy->is_exact)
+        adaptive_miss(state, code);
 }
 
 #endif

@@ -1,7 +1,7 @@
 #include "shard/shard.h"
 
 bool shard_init(struct shard *shard, unsigned number, const struct policy *policy,
-                struct memory *memory, uint64_t seed)
+                struct policy_shared *shared, struct memory *memory, uint64_t seed)
 {
     shard->mutex = (pthread_mutex_t)SPINNING_MUTEX;
     shard->bit = 1U << number;
@@ -13,6 +13,9 @@ bool shard_init(struct shard *shard, unsigned number, const struct policy *polic
     if (!shard->state)
         return false;
     shard->state->table = &shard->table;
+    shard->state->shared = shared;
+    shard->state->shard = number;
+    shared->states[number] = shard->state;
     policy->init(shard->state);
     return true;
 }
@@ -98,7 +101,7 @@ void shard_store_locked(struct shard *shard, struct changes *changes, lfu_entry 
     if (growth[ENTRIES] | growth[SIZE] | growth[MEMORY])
         account(shard, changes, growth[ENTRIES], growth[SIZE], growth[MEMORY]);
     if (old.entry) {
-        shard->policy->inherit(shard->state, entry, old.entry, close_entry(old.entry));
+        shard->policy->inherit(shard->state, entry, old.entry, close_entry(old.entry), code);
         table_replace_at(&shard->table, old.slot, code, entry);
         note_removal(shard, changes, old.entry, code, LFU_REPLACED);
     } else {
@@ -126,20 +129,6 @@ bool shard_expire_locked(struct shard *shard, struct changes *changes)
         return false;
     expire_step(shard, changes);
     return true;
-}
-
-void shard_evict_locked(struct shard *shard, struct changes *changes, const lfu_entry *spare)
-{
-    /* The spare was live at the call's time, so it is not due. */
-    if (shard_expire_locked(shard, changes))
-        return;
-    uint32_t code;
-    lfu_entry *victim = shard->policy->victim(shard->state, spare, &code);
-    changes->work += 2 + policy_take_work(shard->state);
-    if (UNLIKELY(!victim))
-        return;
-    PAUSE(PAUSE_VICTIM_CHOSEN);
-    shard_remove_locked(shard, changes, victim, code, LFU_EVICTED);
 }
 
 lfu_entry *shard_move_locked(struct shard *shard, lfu_entry *old, uint32_t code, void *block,

@@ -67,7 +67,7 @@ struct shard_garbage {
 
 /* Starts from zeroed memory. After a failure, and otherwise once it is cleared, destroy it. */
 INTERNAL bool shard_init(struct shard *shard, unsigned number, const struct policy *policy,
-                         struct memory *memory, uint64_t seed);
+                         struct policy_shared *shared, struct memory *memory, uint64_t seed);
 INTERNAL void shard_destroy(struct shard *shard);
 
 /* Each of these may add one removal, for which the changes must have space. */
@@ -91,11 +91,6 @@ INTERNAL void shard_remove_locked(struct shard *shard, struct changes *changes, 
 /* Takes a step in the search for expired entries, and drops one if it finds one. Returns false,
  * having done nothing, if there is certainly none. */
 INTERNAL bool shard_expire_locked(struct shard *shard, struct changes *changes);
-
-/* Takes a step towards dropping an expired entry, or else evicting one other than `spare`. The
- * shard has one to give. */
-INTERNAL void shard_evict_locked(struct shard *shard, struct changes *changes,
-                                 const lfu_entry *spare);
 
 /* The rest add none. */
 

@@ -228,7 +228,8 @@ COLD static void charge_collisions(struct index *index, size_t met)
     if (index->collided <= 2 * index->members)
         return;
     btree_clear(&index->tree);
-    index->ahead = index->collided = 0;
+    index->ahead = 0;
+    index->collided = 0;
     start_refill(index);
 }
 
@@ -276,7 +277,7 @@ NOINLINE static lfu_entry *search(struct index *index, struct index_query query,
         index->stale_steps++;
         erase_record(index, rank);
         size_t met = insert_members(index, rank->code, &lowest);
-        index->work += met + 1;
+        index->work += (uint32_t)met + 1;
         look_ahead(index);
         if (UNLIKELY(met > LONG_CHAIN)) {
             charge_collisions(index, met);
@@ -340,7 +341,7 @@ void index_keep_front(struct index *index, bool is_wanted)
     size_t target =
         is_wanted && index->members > FRONT_MIN_MEMBERS ? index->members / FRONT_SHARE : 0;
     if (UNLIKELY(target || index->ahead_wanted)) {
-        index->ahead_wanted = target;
+        index->ahead_wanted = (uint32_t)target;
         move_front(index);
     }
 }

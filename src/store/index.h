@@ -34,15 +34,15 @@ struct index {
     size_t members;
     struct btree tree;
 
-    bool is_partial;    /* There is a horizon, or a refill is under way. */
-    size_t stale_steps; /* Taken by searches since one last gave an answer. */
-    size_t work;        /* About how many entries they have looked at. For the owner to reset. */
+    bool is_partial; /* There is a horizon, or a refill is under way. */
+    uint32_t work;   /* About how many entries searches have looked at. For the owner to reset. */
+    size_t stale_steps; /* Taken by them since one last gave an answer. */
     size_t collided; /* Entries that they have met in long chains of one code, since an answer. */
     const struct table *table;
     index_ranker *ranker;
 
     /* Records below `front` were found exact when it passed them; `ahead` counts them. */
-    size_t ahead, ahead_wanted;
+    uint32_t ahead, ahead_wanted;
     struct record front;
 
     struct record sweep;

@@ -62,7 +62,7 @@ static void record_part(struct op part)
 
 static uint64_t count_of(const lfu_entry *entry)
 {
-    return recording.history.policy == LFU_POLICY_ADAPTIVE ? 0 : lfu_entry_count(entry);
+    return recording.history.policy >= LFU_POLICY_ADAPTIVE ? 0 : lfu_entry_count(entry);
 }
 
 void calls_on_remove(const lfu_entry *entry, lfu_cause cause)

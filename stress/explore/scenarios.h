@@ -16,7 +16,7 @@ struct explore_scenario {
 
     lfu_config config; /* But for the policy, which varies. The default is one shard. */
 
-    /* Sets max_size to this many entries. Unlike a low max_entries, it leaves lookups lock-free. */
+    /* Sets max_size to this many entries. Unless the scenario is strict, lookups stay lock-free. */
     unsigned room;
 
     const char *setup;   /* Runs first, on the main thread. */

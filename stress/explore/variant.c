@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "base/tuning.h"
 #include "calls.h"
 #include "quarantine.h"
 #include "tracked.h"
@@ -137,10 +138,11 @@ void variant_select(const struct explore_scenario *its_scenario, unsigned number
     if (scenario->room)
         config.max_size = scenario->room * recording.entry_size;
 
+    tuning.few_stay_lock_free = !scenario->is_strict;
     recording.scenario = scenario;
-    recording.is_strict = scenario->is_strict && config.policy != LFU_POLICY_ADAPTIVE;
+    recording.is_strict = scenario->is_strict && config.policy < LFU_POLICY_ADAPTIVE;
     recording.history.policy = config.policy;
-    recording.history.capacity = (unsigned)config.max_entries;
+    recording.history.capacity = scenario->room ? scenario->room : (unsigned)config.max_entries;
     recording.history.idle_ms = config.idle_ms;
     recording.history.refresh_ms = config.refresh_ms;
     choose_keys();
@@ -155,7 +157,7 @@ static void print_script(const struct script *script)
 
 void variant_print(void)
 {
-    static const char *const policies[POLICIES] = {"LFU", "LRU", "LFUDA", "adaptive"};
+    static const char *const policies[POLICIES] = {"LFU", "LRU", "LFUDA", "adaptive", "size-aware"};
     NOTE("%s, keys of %zu bytes, %s callbacks", policies[config.policy], key_len,
          callbacks == WITH_CALLBACKS ? "with" : "no");
     printf("    setup:");

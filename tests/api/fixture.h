@@ -10,7 +10,7 @@
 #include <lfu.h>
 #include <string.h>
 
-enum { POLICIES = 4, CAUSES = 5 };
+enum { POLICIES = 5, CAUSES = 5 };
 
 struct watch {
     struct allocator allocator;

@@ -115,7 +115,7 @@ TEST(expiry, maintain_drops_exactly_the_due_entries)
 
 TEST(expiry, a_hot_expired_entry_goes_before_a_cold_live_one)
 {
-    for (lfu_policy policy = 0; policy <= LFU_POLICY_ADAPTIVE; policy++) {
+    for (lfu_policy policy = 0; policy <= LFU_POLICY_SIZE_AWARE; policy++) {
         OPEN(.max_entries = 2, .policy = policy);
         put("c", "cold");
         CHECK_OK(put_with("h", "hot", OPTIONS(.ttl_ms = 10)));

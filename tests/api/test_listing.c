@@ -124,7 +124,7 @@ TEST(listing, hottest_and_coldest_compare_counts_across_shards)
 
 TEST(listing, every_policy_ranks_a_recent_favourite_first)
 {
-    for (lfu_policy policy = 0; policy <= LFU_POLICY_ADAPTIVE; policy++) {
+    for (lfu_policy policy = 0; policy <= LFU_POLICY_SIZE_AWARE; policy++) {
         OPEN(.max_entries = N, .max_shards = 1, .policy = policy);
         fill(0, N);
         for (int i = 0; i < 10; i++)

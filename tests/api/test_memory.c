@@ -8,7 +8,7 @@ static char loaded[] = "loaded";
 
 TEST(memory, follows_the_contents_and_not_the_limits)
 {
-    for (lfu_policy policy = 0; policy <= LFU_POLICY_ADAPTIVE; policy++) {
+    for (lfu_policy policy = 0; policy <= LFU_POLICY_SIZE_AWARE; policy++) {
         OPEN(.max_entries = SIZE_MAX, .max_size = UINT64_MAX, .policy = policy);
         fill(0, 10);
         CHECK(lfu_len(cache) == 10 && watch.allocator.bytes < 64 << 10);
@@ -25,7 +25,7 @@ TEST(memory, follows_the_contents_and_not_the_limits)
 
 TEST(memory, stays_level_under_churn)
 {
-    for (lfu_policy policy = 0; policy <= LFU_POLICY_ADAPTIVE; policy++) {
+    for (lfu_policy policy = 0; policy <= LFU_POLICY_SIZE_AWARE; policy++) {
         OPEN(.max_entries = 2000, .policy = policy);
         fill(0, 20000);
         size_t early = watch.allocator.bytes;
@@ -194,7 +194,7 @@ static void put_against_failures(uint64_t key)
 TEST(memory, a_growing_cache_loses_nothing_to_failures)
 {
     enum { N = 12000 };
-    for (lfu_policy policy = 0; policy <= LFU_POLICY_ADAPTIVE; policy++) {
+    for (lfu_policy policy = 0; policy <= LFU_POLICY_SIZE_AWARE; policy++) {
         OPEN(.max_entries = N, .max_shards = 1, .policy = policy, .ttl_ms = 10);
         for (uint64_t key = 0; key < N; key++)
             put_against_failures(key);

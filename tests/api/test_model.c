@@ -33,7 +33,7 @@ static void agree_in_every_shape(struct driver_setup setup, unsigned capacity)
     for (unsigned shape = 0; shape < POLICIES * 2 * 3; shape++) {
         unsigned limits = shape / POLICIES / 2;
         setup.config.policy = (lfu_policy)(shape % POLICIES);
-        if (setup.no_callbacks && setup.config.policy == LFU_POLICY_ADAPTIVE)
+        if (setup.no_callbacks && setup.config.policy >= LFU_POLICY_ADAPTIVE)
             continue;
         setup.config.max_shards = shape / POLICIES % 2 ? 16 : 1;
         setup.config.max_entries = limits == 1 ? 0 : capacity;

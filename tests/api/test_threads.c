@@ -102,7 +102,7 @@ static void put_sizes_or_resize(unsigned thread)
 
 TEST(threads, both_limits_hold_at_every_instant_while_resizing)
 {
-    for (lfu_policy policy = 0; policy <= LFU_POLICY_ADAPTIVE; policy++) {
+    for (lfu_policy policy = 0; policy <= LFU_POLICY_SIZE_AWARE; policy++) {
         OPEN(.max_entries = 400, .max_size = 10000, .policy = policy);
         in_parallel(4, put_sizes_or_resize);
         lfu_stats totals = stats();

@@ -77,7 +77,7 @@ static void *work(void *unused)
 
 int main(void)
 {
-    for (lfu_policy policy = LFU_POLICY_LFU; policy <= LFU_POLICY_ADAPTIVE; policy++) {
+    for (lfu_policy policy = LFU_POLICY_LFU; policy <= LFU_POLICY_SIZE_AWARE; policy++) {
         lfu_config config = LFU_CONFIG_INIT;
         config.max_entries = 100;
         config.policy = policy;

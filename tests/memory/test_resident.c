@@ -214,9 +214,10 @@ TEST(resident, a_small_cache_costs_no_more_than_in_version_1_0)
     static const uint64_t puts[] = {0, 10, 1000};
     /* The same function's results with version 1.0.0 on x86-64, rounded up to a KiB. */
     static const double kib[][3] = {{17, 28, 159}, {17, 28, 157}, {17, 28, 160}, {22, 34, 186}};
-    for (lfu_policy policy = 0; policy <= LFU_POLICY_ADAPTIVE; policy++)
+    for (lfu_policy policy = 0; policy <= LFU_POLICY_SIZE_AWARE; policy++)
         for (int i = 0; i < 3; i++)
-            expect_at_most(bytes_of_small_cache(policy, puts[i]) / KIB, kib[policy][i],
+            expect_at_most(bytes_of_small_cache(policy, puts[i]) / KIB,
+                           kib[policy < LFU_POLICY_ADAPTIVE ? policy : LFU_POLICY_ADAPTIVE][i],
                            "KiB after %d puts, policy %d", (int)puts[i], policy);
     CHECK_EQ(kernel.maps.calls, 0);
 }

@@ -56,7 +56,7 @@ void expect_entry(struct driver *d, const lfu_entry *real, const struct model_en
     EXPECT_EQ(d, number_of(d, value, len), entry->value);
     EXPECT_EQ(d, (uintptr_t)value % 8, 0);
     /* A loaded value that was never stored has no promised count. */
-    if (d->model.config.policy != LFU_POLICY_ADAPTIVE && entry->count)
+    if (d->model.config.policy < LFU_POLICY_ADAPTIVE && entry->count)
         EXPECT_EQ(d, lfu_entry_count(real), entry->count);
 }
 
@@ -230,9 +230,9 @@ struct driver_result driver_fuzz(const uint8_t *script, size_t len)
     setup.config.ttl_ms = features & 4 ? 40 : 0;
     setup.config.idle_ms = features & 8 ? 25 : 0;
     setup.config.refresh_ms = features & 16 ? 10 : 0;
-    setup.config.policy = (lfu_policy)(head[3] % 4);
+    setup.config.policy = (lfu_policy)(head[3] % 5);
     setup.no_callbacks = (features & 32) && !setup.entry_ttls && !setup.config.ttl_ms &&
-                         !setup.config.idle_ms && setup.config.policy != LFU_POLICY_ADAPTIVE;
+                         !setup.config.idle_ms && setup.config.policy < LFU_POLICY_ADAPTIVE;
     setup.config.max_shards = head[4] % 17;
     setup.config.seed = head[5] + 1U;
     return driver_run(&setup, used ? script + used : script, len - used);

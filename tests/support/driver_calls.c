@@ -364,7 +364,7 @@ static bool outranks(const struct driver *d, const struct model_entry *a,
                      const struct model_entry *b, bool hottest)
 {
     lfu_policy policy = d->model.config.policy;
-    bool comparable = a->shard == b->shard ? policy != LFU_POLICY_ADAPTIVE
+    bool comparable = a->shard == b->shard ? policy < LFU_POLICY_ADAPTIVE
                                            : policy == LFU_POLICY_LFU && a->count != b->count;
     return comparable && (hottest ? model_colder(b, a) : model_colder(a, b));
 }

@@ -1,6 +1,7 @@
 #include "invariants.h"
 
 #include "cache/cache.h"
+#include "policy/adaptive.h"
 #include "structure.h"
 
 #include <stdlib.h>
@@ -174,6 +175,24 @@ const char *index_check(struct index *index)
     return fault;
 }
 
+/* An adaptive policy's sums are those of the entries. */
+static const char *check_totals(struct shard *shard)
+{
+    const struct adaptive *adaptive = adaptive_of(shard->state);
+    struct totals sums[PARTS] = {{0}};
+    size_t cursor = 0;
+    for (lfu_entry *entry; (entry = table_next(table_array(&shard->table), &cursor));) {
+        struct totals *sum = &sums[placement_of(adaptive, entry).part];
+        sum->size += totals_of(entry).size;
+        sum->length += totals_of(entry).length;
+    }
+    REQUIRE(adaptive->window.size == sums[WINDOW].size);
+    REQUIRE(adaptive->window.length == sums[WINDOW].length);
+    REQUIRE(adaptive->all.size == sums[WINDOW].size + sums[MAIN].size);
+    REQUIRE(adaptive->all.length == sums[WINDOW].length + sums[MAIN].length);
+    return NULL;
+}
+
 static const char *check_shard(lfu_cache *cache, struct shard *shard)
 {
     REQUIRE(!shard->flights.table.count && !shard->flights.table.buckets);
@@ -203,6 +222,9 @@ static const char *check_shard(lfu_cache *cache, struct shard *shard)
     }
     for (enum resource resource = 0; resource < RESOURCES; resource++)
         REQUIRE(held[resource] == shard_held(shard, resource));
+
+    if (!cache->policy->is_exact)
+        REQUIRE_SOUND(check_totals(shard));
 
     const uint64_t *left = shard->removals;
     REQUIRE(shard->inserts == shard_held(shard, ENTRIES) + left[LFU_EVICTED] + left[LFU_REMOVED] +

@@ -117,6 +117,11 @@ static enum measure binding(const struct model *model, const struct model_entry 
     return model->config.max_size && size > model->config.max_size ? SIZE : NEITHER;
 }
 
+static bool holds_few(const struct model *model, enum measure measure)
+{
+    return model->stats.entries < 16 * model->shards + (measure == SIZE);
+}
+
 static struct model_entry *victim(const struct model *model, const struct model_entry *incoming,
                                   enum measure measure)
 {
@@ -131,6 +136,14 @@ static struct model_entry *victim(const struct model *model, const struct model_
             continue;
         if (!lowest[entry->shard] || model_colder(entry, lowest[entry->shard]))
             lowest[entry->shard] = entry;
+    }
+
+    if (holds_few(model, measure)) {
+        struct model_entry *of_all = NULL;
+        for (unsigned shard = 0; shard < model->shards; shard++)
+            if (lowest[shard] && (!of_all || model_colder(lowest[shard], of_all)))
+                of_all = lowest[shard];
+        return of_all;
     }
 
     uint64_t limit = measure == ENTRIES ? model->config.max_entries : model->config.max_size;
@@ -153,15 +166,18 @@ static void evict(struct model *model, const struct model_entry *incoming, unsig
         model_expect(model, false, "key %u was evicted without need", key);
         return;
     }
-    bool exact = model->config.policy != LFU_POLICY_ADAPTIVE;
-    model_expect(model, exact ? entry == expected : entry->shard == expected->shard,
+    bool exact = model->config.policy < LFU_POLICY_ADAPTIVE;
+    model_expect(model, !exact || entry == expected,
                  "key %u of shard %u was evicted, not key %u of shard %u", key, entry->shard,
                  expected->key, expected->shard);
     for (unsigned other = 0; other < model->keys; other++)
         if (model->stored[other] && model->shard_of[other] == entry->shard)
             model_expect(model, model_live(model, other), "key %u was evicted with key %u expired",
                          key, other);
-    model->inflation[entry->shard] = entry->priority;
+    for (unsigned shard = 0; shard < model->shards; shard++)
+        if (holds_few(model, measure) ? model->inflation[shard] < entry->priority
+                                      : shard == entry->shard)
+            model->inflation[shard] = entry->priority;
     model_drop(model, entry, LFU_EVICTED);
 }
 

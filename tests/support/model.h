@@ -2,7 +2,7 @@
  *
  * The model follows a real cache one call at a time. It is given the removals that the call
  * reported, and checks them against its own. Where the contract leaves a choice (which expired
- * entries a write sweeps, whom the adaptive policy evicts) it accepts any that is legal. */
+ * entries a write sweeps, whom the adaptive policies evict) it accepts any that is legal. */
 #ifndef LFU_TESTS_MODEL_H
 #define LFU_TESTS_MODEL_H
 
@@ -64,7 +64,7 @@ struct model_entry *model_look_up(struct model *model, unsigned key);
 
 void model_use(struct model *model, struct model_entry *entry);
 
-/* Whether an exact policy evicts a before b, were they in one shard. */
+/* Whether an exact policy evicts a before b, were it to compare them. */
 bool model_colder(const struct model_entry *a, const struct model_entry *b);
 
 /* Makes room for the entry and stores it, as a use. */

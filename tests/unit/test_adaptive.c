@@ -2,6 +2,7 @@
 #include "cache/cache.h"
 #include "fixture.h"
 #include "invariants.h"
+#include "policy/adaptive.h"
 
 static lfu_cache *cache;
 static struct fixture fixture;
@@ -73,12 +74,13 @@ Test(adaptive, old_favourites_give_way_within_six_rounds)
 
 Test(adaptive, a_scan_leaves_the_working_set_alone_under_either_limit)
 {
-    for (int kind = 0; kind < 3; kind++) {
-        sizes_vary = kind == 2;
-        open_cache(kind ? 0 : 1000, kind ? 100000 : 0, 1);
+    for (int kind = 0; kind < 6; kind++) {
+        sizes_vary = kind % 3 == 2;
+        open_cache(kind % 3 ? 0 : 1000, kind % 3 ? 100000 : 0, kind < 3 ? 1 : 16);
         loop(0, 900, 3);
         scan(50000);
-        cr_assert_geq(loop(0, 900, 1), sizes_vary ? 800 : 880, "kind %d", kind);
+        uint32_t kept = loop(0, 900, 1);
+        cr_assert_geq(kept, sizes_vary ? 850 : 880, "%u in kind %d", kept, kind);
     }
 }
 
@@ -210,4 +212,69 @@ Test(adaptive, memory_follows_a_resize_down)
     lfu_get_stats(cache, &stats);
     cr_assert_leq(stats.memory, 400000);
     cr_assert_geq(loop(0, 250, 20), 225);
+}
+
+Test(adaptive, the_usual_put_stays_in_its_shard_and_the_usual_miss_writes_nothing)
+{
+    enum { ENTRIES_HELD = 40000, REQUESTS = 20000 };
+    sizes_vary = true;
+    open_cache(0, 100 * ENTRIES_HELD, 16);
+    loop(0, 2 * ENTRIES_HELD, 2);
+    const struct policy_shared *shared = &cache->policy_shared;
+    unsigned puts = 0, shared_writes = 0, miss_writes = 0;
+    for (unsigned i = 0; i < REQUESTS; i++) {
+        uint32_t key = below(&fixture, 4 * ENTRIES_HELD);
+        struct key hashed = key_make(&key, sizeof key, cache->seed);
+        const struct balance *balance = &adaptive_of(cache_shard(cache, &hashed)->state)->balance;
+        const _Atomic uint32_t *slot = &balance->summary.misses[hashed.code % MISS_SLOTS];
+        uint32_t before = LOAD_RELAXED(slot);
+        if (lfu_get(cache, &key, sizeof key, NULL, 0, NULL) == LFU_OK)
+            continue;
+        miss_writes += LOAD_RELAXED(slot) != before;
+        /* Every write that enters another shard synchronises, and so moves the clock. */
+        uint64_t clock = LOAD_RELAXED(&shared->clock);
+        request(key);
+        puts++;
+        shared_writes += LOAD_RELAXED(&shared->clock) != clock;
+    }
+    cr_assert_geq(puts, REQUESTS / 2);
+    cr_assert(shared_writes > 0 && shared_writes < puts / 16, "%u of %u", shared_writes, puts);
+    cr_assert(miss_writes > 0 && miss_writes < puts / 8, "%u of %u", miss_writes, puts);
+}
+
+Test(adaptive, a_put_does_not_wait_for_a_colder_shard_that_is_locked)
+{
+    open_cache(1024, 0, 16);
+    loop(0, 1025, 1); /* The first eviction takes every mutex. */
+    for (unsigned i = 1; i < 16; i++)
+        pthread_mutex_lock(&cache->shards[i].mutex);
+    uint64_t held = shard_held(&cache->shards[0], ENTRIES);
+    for (uint32_t i = 0; i < 20 * 2000; i++) {
+        uint32_t key = 2000 + i % 2000;
+        if (lfu_shard_of(cache, &key, sizeof key) == 0)
+            request(key);
+    }
+    cr_assert_eq(shard_held(&cache->shards[0], ENTRIES), held);
+    for (unsigned i = 1; i < 16; i++)
+        pthread_mutex_unlock(&cache->shards[i].mutex);
+}
+
+Test(adaptive, a_miss_that_a_put_follows_teaches_once)
+{
+    /* Each key is evicted from the window soon after its put, but comes back only much later. */
+    open_cache(1000, 0, 1);
+    loop(0, 3000, 10);
+    cr_assert_leq(window_len(), 15);
+}
+
+Test(score, the_logarithm_is_close_and_never_falls)
+{
+    cr_assert_eq(score_log2(1), 0);
+    cr_assert_eq(score_log2(3), 406);     /* 405.75 */
+    cr_assert_eq(score_log2(1000), 2551); /* 2551.24 */
+    cr_assert_lt(score_log2(UINT64_MAX), SCORE_LOG2_MAX);
+    for (uint64_t number = 1; number < 100000; number++) {
+        CHECK(score_log2(number + 1) >= score_log2(number));
+        CHECK(score_log2(number << 40) == score_log2(number) + 40 * HALF_LIFE);
+    }
 }

@@ -12,11 +12,17 @@ static size_t bytes_of(const struct fixture *fixture)
     return (size_t)LOAD_RELAXED(&fixture->memory.held);
 }
 
+static size_t most_bytes_for(size_t entries)
+{
+    return HISTORY_BYTES_PER_ENTRY * entries + HISTORY_FIXED_BYTES;
+}
+
 static void grow_fully(struct history *history, size_t entries)
 {
-    for (size_t had = SIZE_MAX; had != history->buckets;) {
-        had = history->buckets;
+    for (unsigned idle = 0; idle <= 128; idle++) {
+        size_t had = history->buckets;
         history_grow(history, entries);
+        idle = history->buckets == had ? idle : 0;
     }
 }
 
@@ -25,7 +31,7 @@ static void add_keys(struct history *history, uint32_t from, uint32_t to)
 {
     for (uint32_t number = from; number < to; number++) {
         uint16_t score = (uint16_t)(65000 + number / 4);
-        history_add(history, code_of(number), (struct ghost){number, score}, score);
+        history_add(history, code_of(number), (struct ghost){(uint16_t)number, score}, score);
     }
 }
 
@@ -35,8 +41,8 @@ static uint32_t take_keys(struct history *history, uint32_t from, uint32_t to)
     uint32_t found = 0;
     struct ghost ghost;
     for (uint32_t number = from; number < to; number++)
-        found += history_take(history, code_of(number), &ghost) && ghost.stamp == number &&
-                 ghost.score == (uint16_t)(65000 + number / 4);
+        found += history_take(history, code_of(number), &ghost) &&
+                 ghost.stamp == (uint16_t)number && ghost.score == (uint16_t)(65000 + number / 4);
     return found;
 }
 
@@ -87,18 +93,18 @@ Test(history, clearing_forgets_and_frees_everything)
 
 Test(history, a_full_bucket_reuses_a_free_way_and_else_forgets_the_lowest_score)
 {
-    grow_fully(&history, 5);
+    grow_fully(&history, 0);
     cr_assert_eq(history.buckets, 1);
     /* These lie on both sides of a wrap: 65000 is the lowest, and 900 the highest. */
-    const uint16_t scores[] = {100, 65500, 900, 65000, 300, 0, 65200, 500, 200, 400, 600};
+    const uint16_t scores[] = {100, 65500, 900, 700, 300, 0, 65200, 500, 800, 65000, 200, 400, 600};
     struct ghost ghost;
-    for (uint32_t i = 0; i < 11; i++) {
+    for (uint16_t i = 0; i < 13; i++) {
         history_add(&history, code_of(i), (struct ghost){i, scores[i]}, 1000);
-        if (i == 8)
+        if (i == 10)
             cr_assert(history_take(&history, code_of(2), &ghost));
     }
-    for (uint32_t i = 0; i < 11; i++)
-        cr_assert_eq(history_take(&history, code_of(i), &ghost), i != 2 && i != 3, "key %u", i);
+    for (uint32_t i = 0; i < 13; i++)
+        cr_assert_eq(history_take(&history, code_of(i), &ghost), i != 2 && i != 9, "key %u", i);
 }
 
 Test(history, it_remembers_recent_keys_and_seldom_invents_one)
@@ -106,29 +112,31 @@ Test(history, it_remembers_recent_keys_and_seldom_invents_one)
     for (uint32_t entries = 100; entries < 10000; entries += entries / 3) {
         history_clear(&history);
         grow_fully(&history, entries);
-        add_keys(&history, 0, 10 * entries);
+        add_keys(&history, 0, 14 * entries);
         uint32_t invented = 0;
         struct ghost ghost;
         for (uint32_t number = 0; number < 20000; number++)
             invented += history_take(&history, code_of(1000000 + number), &ghost);
         cr_assert_leq(invented, 12);
 
-        uint32_t newest = take_keys(&history, 9 * entries, 10 * entries);
+        uint32_t newest = take_keys(&history, 13 * entries, 14 * entries);
         cr_assert_geq(newest, entries - entries / 30);
-        cr_assert_geq(newest + take_keys(&history, 0, 9 * entries), 4 * entries);
+        uint32_t all = newest + take_keys(&history, 0, 13 * entries);
+        cr_assert_geq(all, 4 * entries, "%u for %u entries", all, entries);
     }
 }
 
-Test(history, growing_loses_nothing_and_takes_short_steps)
+Test(history, growing_loses_nothing_and_is_spread_over_many_calls)
 {
     grow_fully(&history, 300);
     add_keys(&history, 0, 100);
-    for (size_t had = 0; had != bytes_of(&fixture);) {
-        had = bytes_of(&fixture);
+    for (size_t calls = 1; calls <= 50000; calls++) {
+        size_t had = bytes_of(&fixture);
         history_grow(&history, 100000);
         CHECK(bytes_of(&fixture) - had <= 16384);
+        CHECK(bytes_of(&fixture) <= 150000 + 66 * calls);
     }
-    cr_assert_geq(bytes_of(&fixture), 3600000);
+    cr_assert_geq(bytes_of(&fixture), 2800000);
     cr_assert_eq(take_keys(&history, 0, 100), 100);
 }
 
@@ -144,12 +152,12 @@ Test(history, memory_is_within_the_limit_at_every_size)
 {
     for (size_t entries = 0; entries <= 20000; entries++) {
         history_grow(&history, entries);
-        CHECK(bytes_of(&fixture) <= HISTORY_BYTES_PER_ENTRY * entries);
+        CHECK(bytes_of(&fixture) <= most_bytes_for(entries));
     }
     for (size_t entries = 20000; entries-- > 0;) {
         history_trim(&history, entries);
-        CHECK(bytes_of(&fixture) <= HISTORY_BYTES_PER_ENTRY * entries);
-        CHECK(entries < 100 || bytes_of(&fixture) >= 36 * entries);
+        CHECK(bytes_of(&fixture) <= most_bytes_for(entries));
+        CHECK(entries < 100 || bytes_of(&fixture) >= 28 * entries);
     }
 }
 
@@ -166,12 +174,12 @@ Test(history, it_outlasts_allocation_failures)
         take_keys(&history, 0, 50);
         /* Only the directory can be left too large. */
         size_t directory = history.segment_capacity * sizeof(void *);
-        CHECK(bytes_of(&fixture) - directory <= HISTORY_BYTES_PER_ENTRY * entries);
+        CHECK(bytes_of(&fixture) - directory <= most_bytes_for(entries));
         CHECK(history.buckets == 0 || history.segments);
 
         fixture.failures_in_100 = 0;
         history_trim(&history, entries);
-        CHECK(bytes_of(&fixture) <= HISTORY_BYTES_PER_ENTRY * entries);
+        CHECK(bytes_of(&fixture) <= most_bytes_for(entries));
     }
     grow_fully(&history, 20000);
     add_keys(&history, 100, 200);

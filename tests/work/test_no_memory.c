@@ -84,9 +84,10 @@ TEST(no_memory, expiring_and_removing)
     }
 }
 
+/* The cost keeps the size-aware policy from evicting the large entry first. */
 static void put_sized(uint64_t key, uint64_t size)
 {
-    CHECK_OK(lfu_put_with(cache, NUM(key), NUM(key), OPTIONS(.size = size), NULL));
+    CHECK_OK(lfu_put_with(cache, NUM(key), NUM(key), OPTIONS(.size = size, .cost = size), NULL));
 }
 
 static void expect_memory_by_victims(uint64_t key, uint64_t size, lfu_policy policy)
