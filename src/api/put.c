@@ -42,6 +42,20 @@ INLINE uint32_t shape_for(const lfu_cache *cache, const struct put *put, size_t 
     return entry_shape_for(put->key.len, value_len, parts);
 }
 
+/* Starts the cache miss on the entry that a put probably replaces, which would otherwise be met
+ * under the mutex. The bucket has been on its way since the hash. */
+INLINE void prefetch_old_entry(struct shard *shard, struct thread_state *thread, uint32_t code)
+{
+    reclaim_enter(&thread->reclaimer);
+    struct probe probe = probe_start(table_array(&shard->table), code);
+    const lfu_entry *entry = probe.matches ? probe_take(&probe) : NULL;
+    reclaim_leave(&thread->reclaimer);
+    if (entry) {
+        prefetch_to_write(entry);
+        entry_prefetch(entry);
+    }
+}
+
 lfu_status put_make_entry(lfu_cache *cache, struct thread_state *thread, struct put *put,
                           const void *value, size_t value_len)
 {
@@ -51,6 +65,8 @@ lfu_status put_make_entry(lfu_cache *cache, struct thread_state *thread, struct 
     void *block = reclaim_alloc(&cache->reclaim, thread_reclaimer(thread), put->extent.bytes);
     if (UNLIKELY(!block))
         return LFU_NO_MEMORY;
+    if (LIKELY(thread))
+        prefetch_old_entry(cache_shard(cache, &put->key), thread, put->key.code);
     lfu_entry *entry = entry_init(block, &put->key, value, value_len, shape);
     if (UNLIKELY(shape & ENTRY_SIZE))
         atomic_init(entry_part(entry, ENTRY_SIZE), put->options.size);
