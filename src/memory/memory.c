@@ -340,6 +340,9 @@ struct memory_usage memory_usage(struct memory *memory)
 
 bool memory_switch(struct memory *memory, bool to_heap)
 {
+    /* The present heap may have all the address space, and cannot be emptied into one with none. */
+    if (to_heap && memory_has_heap(memory) && !pages_can_map())
+        return false;
     struct heap *heap = to_heap ? memory_alloc(memory, sizeof *heap) : NULL;
     if (to_heap && !heap)
         return false;

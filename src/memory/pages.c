@@ -140,6 +140,14 @@ static struct region *region_map_new(struct pages *pages, size_t bytes, size_t h
     return region;
 }
 
+bool pages_can_map(void)
+{
+    void *trial = os_map(REGION_BYTES, REGION_BYTES);
+    if (trial)
+        os_unmap(trial, REGION_BYTES);
+    return trial != NULL;
+}
+
 void pages_unmap(struct region *region)
 {
     uintptr_t number = (uintptr_t)region >> REGION_SHIFT;

@@ -76,6 +76,9 @@ INTERNAL void pages_unmap(struct region *region);
 /* Gives the kernel one dirty span, or about `size` bytes of it. Returns false if there is none. */
 INTERNAL bool pages_trim(struct pages *pages, size_t size);
 
+/* Whether the kernel would map one more region now. */
+INTERNAL bool pages_can_map(void);
+
 INTERNAL void span_push(struct span **list, struct span *span);
 INTERNAL void span_unlink(struct span **list, struct span *span);
 
