@@ -203,3 +203,15 @@ TEST(pages, a_put_that_cannot_map_evicts_nothing)
     CHECK_OK(lfu_set_max_memory(cache, 8 * MIB));
     CHECK(stats().memory <= 8 * MIB && lfu_size(cache) > 4 * MIB);
 }
+
+/* As under a limit on address space, which the regions that the cache still has may fill. */
+TEST(pages, a_cache_that_was_emptied_does_not_depend_on_mapping_more)
+{
+    OPEN_PLAIN(.max_size = 64 * MIB);
+    put_bytes(48 * MIB);
+    kernel_fail(&kernel.maps, 0, true);
+    for (uint64_t key = 0; key < next_key; key++) {
+        CHECK_OK(lfu_remove(cache, NUM(key), NULL));
+        CHECK_OK(put_zeros(next_key, 100));
+    }
+}

@@ -184,6 +184,10 @@ TEST(resident, address_space_follows_the_contents)
     while ((status = put_zeros(stored, LEN)) == LFU_OK)
         stored++;
     CHECK(status == LFU_NO_MEMORY && stored * LEN > 32 * MIB && lfu_len(cache) == stored);
+    for (uint64_t key = 0; key < stored; key++)
+        CHECK_OK(lfu_remove(cache, NUM(key), NULL));
+    for (uint64_t key = 0; key < stored / 4; key++)
+        CHECK_OK(put_zeros(key, LEN + LEN / 2));
 
     CHECK(setrlimit(RLIMIT_AS, &usual) == 0);
     for (int i = 0; i < CACHES; i++)
