@@ -68,6 +68,8 @@ lfu_status put_make_entry(lfu_cache *cache, struct thread_state *thread, struct 
     if (LIKELY(thread))
         prefetch_old_entry(cache_shard(cache, &put->key), thread, put->key.code);
     lfu_entry *entry = entry_init(block, &put->key, value, value_len, shape);
+    if (shape & ENTRY_TIMED)
+        expiry_note_timed(&cache->expiry);
     if (UNLIKELY(shape & ENTRY_SIZE))
         atomic_init(entry_part(entry, ENTRY_SIZE), put->options.size);
     if (UNLIKELY(shape & ENTRY_COST))

@@ -26,9 +26,20 @@ INLINE struct thread_state *reader(lfu_cache *cache)
     return UNLIKELY(LOAD_RELAXED(&cache->strict)) ? NULL : cache_thread(cache);
 }
 
-INLINE lfu_entry *find_in_section(struct shard *shard, const struct key *key)
+/* Finds the key's entry, and sets *time_bound as expiry_time_bound does, or to NEVER.
+ *
+ * A hit waits for two cache misses, the bucket's and the entry's. The clock is read during the
+ * first, which leaves the processor free to start the caller's next lookup during the second. */
+INLINE lfu_entry *find_in_section(lfu_cache *cache, struct shard *shard, const struct key *key,
+                                  uint64_t *time_bound)
 {
     struct table_array *array = table_array(&shard->table);
+    unsigned clock = LOAD_RELAXED(&cache->expiry.lookup_clock);
+    *time_bound = NEVER;
+    if (clock != LOOKUP_NO_CLOCK && LIKELY(array)) {
+        __builtin_prefetch(&array->buckets[table_home(array->size, key->code)]);
+        *time_bound = expiry_time_bound(clock);
+    }
     lfu_entry *entry = table_find_in(array, key).entry;
     if (entry)
         PAUSE(PAUSE_READ_FOUND);
@@ -46,23 +57,26 @@ NOINLINE static bool passes_exact_clock(lfu_cache *cache, lfu_entry *entry, enum
     return true;
 }
 
-INLINE bool passes_clock(lfu_cache *cache, lfu_entry *entry, enum access access)
+INLINE bool passes_clock(lfu_cache *cache, lfu_entry *entry, enum access access,
+                         uint64_t time_bound)
 {
     if (!entry_has(entry, access == USE_FRESH ? ENTRY_TIMED : ENTRY_EXPIRES))
         return true;
     uint64_t when = entry_deadline(entry);
     if (access == USE_FRESH && entry_has(entry, ENTRY_REFRESH))
         when = MIN(when, entry_read_part(entry, ENTRY_REFRESH));
-    /* A use sets an idle time, which takes the exact clock. */
-    return ((access == PEEK || !entry_has(entry, ENTRY_IDLE)) &&
-            expiry_is_far(&cache->expiry, when)) ||
-           passes_exact_clock(cache, entry, access);
+    if (UNLIKELY(when <= time_bound))
+        return passes_exact_clock(cache, entry, access);
+    if (access != PEEK && entry_has(entry, ENTRY_IDLE))
+        expiry_touch(&(struct call_time){&cache->expiry, time_bound, true}, entry);
+    return true;
 }
 
 /* Inside a section: whether the entry was open and live, with the use recorded if it is one. */
-INLINE bool serve(lfu_cache *cache, struct shard *shard, lfu_entry *entry, enum access access)
+INLINE bool serve(lfu_cache *cache, struct shard *shard, lfu_entry *entry, enum access access,
+                  uint64_t time_bound)
 {
-    return passes_clock(cache, entry, access) &&
+    return passes_clock(cache, entry, access, time_bound) &&
            (access == PEEK ? !entry_is_closed(entry)
                            : policy_hit(cache->policy, shard->state, entry));
 }
@@ -74,14 +88,15 @@ INLINE enum outcome pin_in_section(lfu_cache *cache, const struct key *key, enum
                                    size_t max_len, lfu_entry **out)
 {
     struct shard *shard = cache_shard(cache, key);
-    lfu_entry *entry = find_in_section(shard, key);
+    uint64_t time_bound;
+    lfu_entry *entry = find_in_section(cache, shard, key, &time_bound);
     *out = NULL;
     if (!entry)
         return MISSED;
     if (UNLIKELY(!entry_try_pin(entry)))
         return NEEDS_MUTEX;
     bool is_too_long = entry_value_len(entry) > max_len;
-    bool is_served = serve(cache, shard, entry, is_too_long ? PEEK : access);
+    bool is_served = serve(cache, shard, entry, is_too_long ? PEEK : access, time_bound);
     if (LIKELY(is_served) || entry_unpin_plainly(entry))
         *out = entry;
     return !is_served ? NEEDS_MUTEX : is_too_long ? TOO_LONG : SERVED;
@@ -206,11 +221,12 @@ INLINE enum outcome lend_in_section(lfu_cache *cache, const struct key *key, enu
         return NEEDS_MUTEX;
     struct shard *shard = cache_shard(cache, key);
     reclaim_enter(&thread->reclaimer);
-    lfu_entry *entry = find_in_section(shard, key);
-    enum outcome outcome = !entry                                       ? MISSED
-                           : UNLIKELY(entry_value_len(entry) > max_len) ? TOO_LONG
-                           : LIKELY(serve(cache, shard, entry, access)) ? SERVED
-                                                                        : NEEDS_MUTEX;
+    uint64_t time_bound;
+    lfu_entry *entry = find_in_section(cache, shard, key, &time_bound);
+    enum outcome outcome = !entry                                                   ? MISSED
+                           : UNLIKELY(entry_value_len(entry) > max_len)             ? TOO_LONG
+                           : LIKELY(serve(cache, shard, entry, access, time_bound)) ? SERVED
+                                                                                    : NEEDS_MUTEX;
     if (outcome == SERVED)
         view(context, entry);
     reclaim_leave(&thread->reclaimer);

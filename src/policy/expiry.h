@@ -12,7 +12,11 @@ struct expiry {
     uint64_t ttl, idle, refresh;      /* 0 is never. */
     uint64_t (*clock)(void *context); /* NULL for CLOCK_MONOTONIC. */
     void *context;
+    /* What expiry_time_bound reads. A stale value only costs time. */
+    _Atomic unsigned char lookup_clock;
 };
+
+enum { LOOKUP_NO_CLOCK, LOOKUP_COARSE_CLOCK, LOOKUP_EXACT_CLOCK };
 
 /* The time of one call, read only if it turns out to be needed. */
 struct call_time {
@@ -25,8 +29,19 @@ INTERNAL void expiry_init(struct expiry *expiry, const lfu_config *config);
 
 INTERNAL void call_time_read(struct call_time *time);
 
-/* Restarts the idle time of an entry that has one. Needs no lock. */
-INTERNAL void expiry_touch(struct call_time *time, lfu_entry *entry);
+/* Tells lookups that entries have times, where the cache's own settings do not. */
+INLINE void expiry_note_timed(struct expiry *expiry)
+{
+    if (UNLIKELY(LOAD_RELAXED(&expiry->lookup_clock) == LOOKUP_NO_CLOCK) && !expiry->clock)
+        STORE_RELAXED(&expiry->lookup_clock, LOOKUP_COARSE_CLOCK);
+}
+
+INLINE uint64_t monotonic_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint32_t)now.tv_nsec / 1000000;
+}
 
 INLINE uint64_t call_time_now(struct call_time *time)
 {
@@ -65,18 +80,32 @@ INLINE bool expiry_wants_refresh(struct call_time *time, const lfu_entry *entry)
            call_time_now(time) >= entry_read_part(entry, ENTRY_REFRESH);
 }
 
-/* Whether a time is certainly still to come, by a clock that is several times cheaper than the
- * exact one. That clock lags by a few milliseconds, and this allows it two seconds. */
-INLINE bool expiry_is_far(const struct expiry *expiry, uint64_t when)
+/* Restarts the idle time of an entry that has one. Needs no lock. It moves only forwards, as the
+ * table's bounds need, and so at most once in a millisecond. */
+INLINE void expiry_touch(struct call_time *time, lfu_entry *entry)
+{
+    uint64_t wanted = call_time_plus(time, time->expiry->idle);
+    _Atomic uint64_t *idle = entry_part(entry, ENTRY_IDLE);
+    for (uint64_t seen = LOAD_RELAXED(idle); seen < wanted;)
+        if (atomic_compare_exchange_weak(idle, &seen, wanted))
+            break;
+}
+
+/* A time that now is certainly not after, from the clock that `lookup_clock` names. With idle
+ * expiry it is exact, since a use sets a time. Otherwise it comes from a clock that is several
+ * times cheaper, which lags by a few milliseconds and is allowed two seconds. */
+INLINE uint64_t expiry_time_bound(unsigned lookup_clock)
 {
 #ifdef CLOCK_MONOTONIC_COARSE
     struct timespec now;
-    return !expiry->clock && clock_gettime(CLOCK_MONOTONIC_COARSE, &now) == 0 &&
-           ((uint64_t)now.tv_sec + 3) * 1000 < when;
+    if (LIKELY(lookup_clock == LOOKUP_COARSE_CLOCK))
+        return LIKELY(clock_gettime(CLOCK_MONOTONIC_COARSE, &now) == 0)
+                   ? (uint64_t)now.tv_sec * 1000 + 3000
+                   : NEVER;
 #else
-    (void)expiry, (void)when;
-    return false;
+    (void)lookup_clock;
 #endif
+    return monotonic_ms();
 }
 
 #endif
