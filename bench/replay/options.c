@@ -11,7 +11,7 @@
 
 enum { THREADS_MAX = 256 };
 
-const char *const policy_names[POLICIES] = {"lfu", "lru", "lfuda", "adaptive"};
+const char *const policy_names[POLICIES] = {"lfu", "lru", "lfuda", "adaptive", "size-aware"};
 static const char *const output_names[OUTPUTS] = {"table", "csv", "json"};
 
 void options_help(FILE *out)
@@ -22,7 +22,8 @@ void options_help(FILE *out)
           "input, and may be compressed with gzip, xz or zstd.\n"
           "\n"
           "The caches:\n"
-          "  --policy NAME,...     lfu, lru, lfuda, adaptive (default: all)\n"
+          "  --policy NAME,...     lfu, lru, lfuda, adaptive, size-aware (default: all;\n"
+          "                        size-aware only with a limit in bytes, or costs)\n"
           "  --capacity N,...      limits in entries\n"
           "  --max-size SIZE,...   limits in bytes, such as 64M; the trace must have sizes\n"
           "                        (default: a sweep, in bytes if the trace has sizes)\n"
@@ -228,9 +229,8 @@ static bool parse_flag(int code, const char *flag, struct options *options)
     case 'p':
         if (strcasecmp(optarg, "all") != 0)
             return parse_list(flag, scan_policy, &options->policies,
-                              "all, or any of lfu, lru, lfuda and adaptive");
-        for (value = 0; value < POLICIES; value++)
-            list_add(&options->policies, value);
+                              "all, or any of lfu, lru, lfuda, adaptive and size-aware");
+        options->all_policies = true;
         return true;
     case 'c':
         return parse_list(flag, scan_capacity, &options->capacities,
@@ -307,9 +307,7 @@ static bool reconcile(struct options *options)
         return fail(NEEDS_SIZES);
     if (options->plot && options->capacities.count > 1 && options->max_sizes.count > 1)
         return fail("--plot has one axis for limits: give one --capacity or one --max-size");
-    if (!options->policies.count)
-        for (uint64_t policy = 0; policy < POLICIES; policy++)
-            list_add(&options->policies, policy);
+    options->all_policies |= !options->policies.count;
     return true;
 }
 

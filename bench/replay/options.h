@@ -6,7 +6,7 @@
 
 #include <lfu.h>
 
-enum { LIST_MAX = 64, SHARDS_MAX = 16, POLICIES = LFU_POLICY_ADAPTIVE + 1 };
+enum { LIST_MAX = 64, SHARDS_MAX = 16, POLICIES = LFU_POLICY_SIZE_AWARE + 1 };
 
 enum output { OUTPUT_TABLE, OUTPUT_CSV, OUTPUT_JSON, OUTPUTS };
 
@@ -25,6 +25,7 @@ struct options {
     enum { ACTION_REPLAY, ACTION_HELP, ACTION_VERSION } action;
     const char *path;
     struct trace_options trace;
+    bool all_policies; /* Adds to the list each policy that suits the trace. */
     struct list policies, capacities, max_sizes;
     uint64_t shards, threads, seed;
     enum output output;

@@ -11,10 +11,8 @@
 
 /* Colours from Okabe and Ito's palette, which people with colour blindness can tell apart. */
 static const char *const styles[POLICIES] = {
-    "lc rgb '#0072b2' pt 7",
-    "lc rgb '#e69f00' pt 5",
-    "lc rgb '#009e73' pt 9",
-    "lc rgb '#d55e00' pt 13",
+    "lc rgb '#0072b2' pt 7",  "lc rgb '#e69f00' pt 5",  "lc rgb '#009e73' pt 9",
+    "lc rgb '#d55e00' pt 13", "lc rgb '#cc79a7' pt 11",
 };
 
 /* Every byte goes as an octal escape, so none can end the string or start a command. */

@@ -37,21 +37,26 @@ static bool plan(struct job *job)
     if (is_sweep(options))
         sweep_choose(&results->working_set,
                      sweep_is_in_bytes(&results->working_set) ? &sizes : &capacities);
+    /* With neither bytes nor costs to weigh, the size-aware policy has nothing to add. */
+    struct list chosen = options->policies;
+    bool weighed = sizes.count || options->trace.csv.columns[COLUMN_COST];
+    for (uint64_t policy = 0; options->all_policies && policy < POLICIES; policy++)
+        if (policy != LFU_POLICY_SIZE_AWARE || weighed)
+            list_add(&chosen, policy);
     if (!capacities.count)
         list_add(&capacities, 0);
     if (!sizes.count)
         list_add(&sizes, 0);
-    size_t policies = options->policies.count, count = capacities.count * sizes.count * policies;
+    size_t policies = chosen.count, count = capacities.count * sizes.count * policies;
     results->runs = calloc(count, sizeof *results->runs);
     if (!results->runs)
         return fail_memory();
     results->count = count;
     results->policies = policies;
     for (size_t i = 0; i < count; i++)
-        results->runs[i] =
-            (struct run){.policy = (lfu_policy)options->policies.values[i % policies],
-                         .max_size = sizes.values[i / policies % sizes.count],
-                         .capacity = capacities.values[i / policies / sizes.count]};
+        results->runs[i] = (struct run){.policy = (lfu_policy)chosen.values[i % policies],
+                                        .max_size = sizes.values[i / policies % sizes.count],
+                                        .capacity = capacities.values[i / policies / sizes.count]};
     return true;
 }
 

@@ -43,6 +43,7 @@ static lfu_status put(lfu_cache *cache, const struct access *access, bool has_si
 {
     lfu_put_options options = LFU_PUT_OPTIONS_INIT;
     options.size = access->size ? access->size : 1;
+    options.cost = access->cost ? access->cost : 1;
     lfu_status status = lfu_put_with(cache, access->key, access->key_len, "?",
                                      has_sizes && !access->size, &options, NULL);
     if (status == LFU_TOO_LARGE)

@@ -82,6 +82,33 @@ costs_are_totalled() {
     says out "saves 49.26% of the cost"
 }
 
+# two_classes A B: a hundred keys with each value in the second column, requested equally often.
+two_classes() {
+    awk -v a="$1" -v b="$2" 'BEGIN {
+        for (i = 0; i < 8000; i++) { x = (x * 75 + 74) % 65537; print "k" x % 200 "," (x % 2 ? a : b) }
+    }'
+}
+
+size_aware_is_tried_where_it_has_something_to_weigh() {
+    set -- --key-column 1 --size-column 2 sized
+    same "$(fields 1 --max-size 9K "$@")" "lfu lru lfuda adaptive size-aware"
+    same "$(fields 1 --policy all --capacity 9 "$@")" "lfu lru lfuda adaptive"
+    same "$(fields 1 --policy size-aware --capacity 9 "$@")" size-aware
+}
+
+size_aware_is_advised_for_mixed_sizes() {
+    two_classes 100 10000 | "$replay" --key-column 1 --size-column 2 --max-size 100K - >out
+    says out "config.policy = LFU_POLICY_SIZE_AWARE;"
+}
+
+costs_reach_the_cache() {
+    two_classes 1 100 >costly
+    set -- --key-column 1 --cost-column 2 --capacity 110 costly
+    [ $((2 * $(fields 26 --policy size-aware "$@"))) -lt "$(fields 26 --policy adaptive "$@")" ]
+    "$replay" "$@" >out
+    says out "config.policy = LFU_POLICY_SIZE_AWARE;"
+}
+
 the_advice_compiles() {
     for flags in scanned "$sizes sized"; do
         # shellcheck disable=SC2086
@@ -106,5 +133,8 @@ check no_cache_is_advised_when_none_would_help
 check a_limit_is_found_when_all_tried_are_too_small
 check a_misread_trace_gets_no_advice
 check costs_are_totalled
+check size_aware_is_tried_where_it_has_something_to_weigh
+check size_aware_is_advised_for_mixed_sizes
+check costs_reach_the_cache
 check the_advice_compiles cc
 echo "1..$tests"
