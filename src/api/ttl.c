@@ -52,9 +52,10 @@ static lfu_status try_set_ttl(struct txn *txn, const struct key *key, uint64_t t
     if (wants_word && !entry_has(entry, ENTRY_DEADLINE) &&
         !(entry = widen_locked(shard, entry, key->code, widening, bytes)))
         return LFU_NO_MEMORY;
-    if (entry_has(entry, ENTRY_DEADLINE))
+    if (entry_has(entry, ENTRY_DEADLINE)) {
         expiry_note_timed(&txn->cache->expiry);
-    shard_set_deadline_locked(shard, entry, key->code, deadline);
+        shard_set_deadline_locked(shard, entry, key->code, deadline);
+    }
     if (ttl_ms == 0) {
         shard_remove_locked(shard, &txn->changes, entry, key->code, LFU_EXPIRED);
         flight_overtake(&shard->flights, key);
