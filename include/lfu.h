@@ -183,9 +183,10 @@ typedef struct lfu_config {
      *
      * It holds whenever no call is running and no handle is held. Each running call can exceed it
      * by the entry that it is storing, one shard's larger table, a listing's buffer and a slab. So
-     * can a running load, and an entry that has left and still has a handle; nothing is evicted for
-     * them. Any call that writes or that releases the last handle may evict to get back under the
-     * limit. Threads that would take over an eighth of it for their state read under a mutex. */
+     * can an entry that has left the cache and still has a handle, though the rest of its slab, of
+     * 32 or 64 KiB, counts. Any call that writes or that releases the last handle may evict to get
+     * back under the limit. Threads that would take over an eighth of it for their state read under
+     * a mutex. */
     uint64_t max_memory;
 
     /* Never ask the kernel for huge pages, as in a process that forks to write snapshots. */
@@ -296,7 +297,8 @@ LFU_API lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, co
                            size_t value_len);
 
 /* As lfu_put. options may be NULL. If previous is not NULL, it gets a handle on the replaced entry,
- * or NULL if the key was new.
+ * or NULL if the key was new. If a put that evicts in steps loses the entry that met its
+ * condition to another put's eviction, or to expiry, it still stores, and gives that entry.
  * More errors: LFU_EXISTS, LFU_NOT_FOUND or LFU_CHANGED for a condition that does not hold;
  * LFU_INVALID_ARGUMENT for conditions that exclude each other. */
 LFU_API lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len,

@@ -210,6 +210,9 @@ INLINE lfu_status prepare(struct txn *txn, struct put *put, table_slot **slot,
             return LFU_OK;
         if (room == ROOM_NEEDS_MEMORY)
             return put_refuse(cache, LFU_NO_MEMORY);
+        if ((put->options.if_present || put->options.if_same) && txn->changes.has_evicted &&
+            !put->tested)
+            put->tested = entry_pin(put->old);
         pause_put(txn, &(struct claim){.key = put->key}, asked, room, &attempts);
     }
 }
@@ -252,6 +255,7 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
     struct put put;
     put.key.len = key_len;
     put.flight = NULL;
+    put.tested = NULL;
     lfu_status status = check_key(cache, key, key_len);
     if (LIKELY(status == LFU_OK))
         status = put_check(cache, &put, value, value_len, options);
@@ -276,9 +280,11 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
     struct txn txn;
     txn_begin(&txn, cache, thread, home);
     status = put_store(&txn, &put);
-    if (previous && put.old)
-        *previous = entry_pin(put.old);
+    if (previous && (put.old || put.tested))
+        *previous = entry_pin(put.old ? put.old : put.tested);
     txn_end(&txn);
+    if (UNLIKELY(put.tested))
+        lfu_release(cache, put.tested);
     if (UNLIKELY(status != LFU_OK))
         reclaim_free(&cache->reclaim, thread_reclaimer(thread), entry_block(put.entry),
                      put.extent.bytes);

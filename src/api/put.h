@@ -17,6 +17,9 @@ struct put {
     lfu_entry *entry;            /* Held by the caller, and by the cache instead once stored. */
     struct extent extent;        /* The entry's. */
     lfu_entry *old; /* What it replaced or removed, or NULL. Good until the transaction ends. */
+    /* A handle on the entry that met if_present or if_same, once the put has paused: another put
+     * may then evict it. It starts as NULL, and is the caller's to release. */
+    lfu_entry *tested;
     bool is_stored;
 };
 

@@ -42,6 +42,7 @@ struct lfu_cache {
     struct reclaim reclaim;
     struct budget budget;
     _Atomic uint64_t refusals;
+    atomic_uint stateless_callbacks; /* Running on threads that have no state. */
 
     /* One thread at a time corrects the budget or compacts. It is taken before any other mutex, and
      * no callback runs under it. */

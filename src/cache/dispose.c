@@ -1,33 +1,40 @@
 #include "cache/dispose.h"
 
-/* The cache whose callback is the innermost one running on this thread. It is only compared. */
-static THREAD_LOCAL const lfu_cache *calling_back;
-
-bool dispose_is_calling_back(const lfu_cache *cache)
+/* A count, since fibers need not leave callbacks in the order that they entered them. Threads with
+ * no state share one. */
+static void count_callback(lfu_cache *cache, struct thread_state *thread, unsigned change)
 {
-    return calling_back == cache;
+    if (thread)
+        thread->callbacks += change;
+    else
+        atomic_fetch_add(&cache->stateless_callbacks, change);
 }
 
-NOINLINE static void call_on_free(lfu_cache *cache, const lfu_entry *entry)
+bool dispose_is_calling_back(lfu_cache *cache, const struct thread_state *thread)
 {
-    const lfu_cache *outer = calling_back;
-    calling_back = cache;
+    return thread ? thread->callbacks != 0 : atomic_load(&cache->stateless_callbacks) != 0;
+}
+
+NOINLINE static void call_on_free(lfu_cache *cache, struct thread_state *thread,
+                                  const lfu_entry *entry)
+{
+    count_callback(cache, thread, 1);
     cache->on_free(cache->context, entry_value(entry), entry_value_len(entry));
-    calling_back = outer;
+    count_callback(cache, thread, -1U);
 }
 
-NOINLINE static void call_on_remove(lfu_cache *cache, const lfu_entry *entry, lfu_cause cause)
+NOINLINE static void call_on_remove(lfu_cache *cache, struct thread_state *thread,
+                                    const lfu_entry *entry, lfu_cause cause)
 {
-    const lfu_cache *outer = calling_back;
-    calling_back = cache;
+    count_callback(cache, thread, 1);
     cache->on_remove(cache->context, entry, cause);
-    calling_back = outer;
+    count_callback(cache, thread, -1U);
 }
 
 INLINE void free_value_and_retire(lfu_cache *cache, struct thread_state *thread, lfu_entry *entry)
 {
     if (cache->on_free)
-        call_on_free(cache, entry);
+        call_on_free(cache, thread, entry);
     retire_entry(cache, thread, entry);
 }
 
@@ -57,7 +64,7 @@ void report_removal(lfu_cache *cache, struct thread_state *thread, lfu_entry *en
                     lfu_cause cause)
 {
     if (cache->on_remove)
-        call_on_remove(cache, entry, cause);
+        call_on_remove(cache, thread, entry, cause);
     if (LIKELY(entry_is_unshared(entry)))
         free_value_and_retire(cache, thread, entry);
     else

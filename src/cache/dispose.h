@@ -19,7 +19,7 @@ INTERNAL void dispose_array(lfu_cache *cache, struct thread_state *thread,
                             struct table_array *array);
 
 /* Whether this thread is inside on_remove or on_free of this cache. */
-INTERNAL bool dispose_is_calling_back(const lfu_cache *cache);
+INTERNAL bool dispose_is_calling_back(lfu_cache *cache, const struct thread_state *thread);
 
 /* An entry is lent while it is held outside the cache. Its memory then does not count against the
  * limit: evicting could not free it, and one large handle would empty the cache. */

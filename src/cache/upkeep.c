@@ -350,7 +350,7 @@ static size_t check_interval(const lfu_cache *cache, bool is_compacting)
 NOINLINE void upkeep_run(lfu_cache *cache, struct thread_state *thread, const struct key *spare)
 {
     /* The call that runs the callback still has victims to free, and does this afterwards. */
-    if (dispose_is_calling_back(cache))
+    if (dispose_is_calling_back(cache, thread))
         return;
     size_t traffic = thread ? thread->reclaimer.traffic : COMPACTING_CHECK_BYTES;
     if (pthread_mutex_trylock(&cache->upkeep_mutex) == 0) {

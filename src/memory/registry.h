@@ -11,6 +11,7 @@ struct thread_state {
     struct reclaimer reclaimer; /* First, so that a null state gives a null reclaimer. */
     _Atomic uint64_t hits, misses;
     size_t check_after; /* For the cache: the traffic at which it next looks at its memory. */
+    unsigned callbacks; /* For the cache: how many of its callbacks this thread is inside. */
     unsigned number;
 };
 

@@ -126,11 +126,15 @@ static bool race_in_gap(unsigned gap, enum condition condition, enum rival rival
     evicted_here = 0;
 
     meter_on_gap(in_gap);
-    lfu_status status = put_with("key", "large",
-                                 OPTIONS(.size = LARGE, .if_absent = condition == IF_ABSENT,
-                                         .if_present = condition == IF_PRESENT,
-                                         .if_same = condition == IF_SAME ? held : NULL));
+    lfu_entry *previous;
+    lfu_status status = lfu_put_with(cache, STR("key"), STR("large"),
+                                     OPTIONS(.size = LARGE, .if_absent = condition == IF_ABSENT,
+                                             .if_present = condition == IF_PRESENT,
+                                             .if_same = condition == IF_SAME ? held : NULL),
+                                     &previous);
     meter_on_gap(NULL);
+    CHECK(status != LFU_OK || !held || previous == held);
+    lfu_release(cache, previous);
     bool raced = race.gaps > gap;
     if (raced) {
         join(race.thread);
@@ -160,6 +164,12 @@ TEST(steps, a_conditional_put_stores_or_evicts_nothing)
     race_in_gaps(IF_SAME, PUTS_KEY);
     race_in_gaps(IF_PRESENT, REMOVES_KEY);
     race_in_gaps(IF_SAME, CLEARS);
+}
+
+TEST(steps, a_conditional_put_gives_the_entry_that_it_tested_though_a_rival_evicts_it)
+{
+    race_in_gaps(IF_PRESENT, PUTS_LARGE);
+    race_in_gaps(IF_SAME, PUTS_LARGE);
 }
 
 TEST(steps, two_puts_that_cannot_both_fit_both_succeed)
