@@ -186,6 +186,16 @@ LFU_API void lfu_redis_close(lfu_redis *redis);
 LFU_API lfu_redis_status lfu_redis_get(lfu_redis *redis, const void *key, size_t key_len,
                                        lfu_entry **out);
 
+/* As lfu_redis_get for each of n keys, but reads those without a copy in one round trip for each
+ * server, and within one timeout_ms. The batch is not atomic. Keys may be
+ * repeated, and may be on any nodes of a Cluster.
+ *
+ * out[i] gets a handle or NULL, and statuses[i], unless statuses is NULL, the status of keys[i]:
+ * one key's error does not fail the others. Returns the number of handles. If that is below n,
+ * lfu_redis_last_error gives the cause of one of the errors, if there are any. */
+LFU_API size_t lfu_redis_get_many(lfu_redis *redis, const lfu_key *keys, size_t n, lfu_entry **out,
+                                  lfu_redis_status *statuses);
+
 /* Stores the value in Redis, over one of any type, and drops the local copy. The key lives for
  * ttl_ms, or without end for 0 and LFU_FOREVER.
  * Errors: those of Redis. After LFU_REDIS_UNAVAILABLE, LFU_REDIS_TIMEOUT, LFU_REDIS_PROTOCOL or
@@ -209,7 +219,7 @@ LFU_API const char *lfu_redis_strerror(lfu_redis_status status);
 
 /* After a call gives a status other than LFU_REDIS_OK: its cause, as one printable line, with the
  * words of Redis or of the system. Never NULL. The string belongs to the calling thread, and lasts
- * until that thread's next call that returns lfu_redis_status. */
+ * until that thread's next call that gives an lfu_redis_status. */
 LFU_API const char *lfu_redis_last_error(void);
 
 #ifdef __cplusplus

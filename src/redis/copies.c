@@ -24,30 +24,22 @@ void lfu_copies_destroy(struct copies *copies)
     lfu_destroy(copies->absences);
 }
 
-/* An entry with no value marks a read in progress, and one with a byte an absence. */
-bool lfu_copies_begin_read(struct copies *copies, lfu_key key, lfu_entry **token)
+bool lfu_copies_begin_read(struct copies *copies, lfu_key key, lfu_load **absence)
 {
-    *token = NULL;
-    if (!copies->absences)
+    *absence = NULL;
+    lfu_entry *entry;
+    if (!copies->absences ||
+        lfu_load_begin(copies->absences, key.data, key.len, NULL, NULL, &entry, absence) != LFU_OK)
         return false;
-    size_t len = 0;
-    lfu_get(copies->absences, key.data, key.len, &(char){0}, 1, &len);
-    if (!len && lfu_put(copies->absences, key.data, key.len, NULL, 0) == LFU_OK)
-        lfu_peek(copies->absences, key.data, key.len, token);
-    return len;
+    lfu_release(copies->absences, entry);
+    return true;
 }
 
-void lfu_copies_end_read(struct copies *copies, lfu_key key, lfu_entry *token, bool is_absent)
+void lfu_copies_end_read(lfu_load *absence, bool is_absent)
 {
-    if (!token)
-        return;
-    lfu_put_options options = LFU_PUT_OPTIONS_INIT;
-    options.if_same = token;
-    if (is_absent)
-        lfu_put_with(copies->absences, key.data, key.len, "", 1, &options, NULL);
-    else
-        lfu_remove(copies->absences, key.data, key.len, NULL);
-    lfu_release(copies->absences, token);
+    if (absence)
+        lfu_load_finish(absence, is_absent ? lfu_load_set(absence, NULL, 0, NULL) : LFU_NOT_FOUND,
+                        NULL);
 }
 
 void lfu_copies_drop(struct copies *copies, lfu_key key)

@@ -21,10 +21,10 @@ lfu_redis_status lfu_copies_init(struct copies *copies, lfu_cache *values,
                                  const struct settings *settings);
 void lfu_copies_destroy(struct copies *copies);
 
-/* Before a read: whether the key is known to be absent. If not, *token is for lfu_copies_end_read,
- * and any drop of the key from now on voids it. */
-bool lfu_copies_begin_read(struct copies *copies, lfu_key key, lfu_entry **token);
-void lfu_copies_end_read(struct copies *copies, lfu_key key, lfu_entry *token, bool is_absent);
+/* Before a read: whether the key is known to be absent. If not, *absence is a load or NULL, for
+ * lfu_copies_end_read. Any drop of the key from now on overtakes it. */
+bool lfu_copies_begin_read(struct copies *copies, lfu_key key, lfu_load **absence);
+void lfu_copies_end_read(lfu_load *absence, bool is_absent);
 
 void lfu_copies_drop(struct copies *copies, lfu_key key);
 void lfu_copies_drop_slots(struct copies *copies, const struct slot_set *slots);

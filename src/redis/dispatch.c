@@ -256,14 +256,10 @@ static void settle(struct dispatch *dispatch, struct pipeline *pipeline, lfu_red
 
 /* ---- Sending and receiving ---- */
 
-static void send_pipeline(struct dispatch *dispatch, struct pipeline *pipeline, bool may_queue)
+static void send_pipeline(struct dispatch *dispatch, struct pipeline *pipeline)
 {
-    lfu_redis_status status =
-        lfu_pool_take(&pipeline->node->pool, may_queue, dispatch->deadline, &pipeline->link);
-    if (pipeline->link) {
-        pipeline->sent = now();
-        status = lfu_link_send(pipeline->link, &pipeline->request, dispatch->deadline);
-    }
+    pipeline->sent = now();
+    lfu_redis_status status = lfu_link_send(pipeline->link, &pipeline->request, dispatch->deadline);
     if (status != LFU_REDIS_OK)
         settle(dispatch, pipeline, status);
 }
@@ -299,26 +295,38 @@ static void receive_pipelines(struct dispatch *dispatch)
     }
 }
 
-/* A caller that queued at one pool while it held a link of another could deadlock with its like. So
- * the pipelines that can go at once go together, and the rest go one by one. Nodes in doubt are
- * among the rest, where they cannot use up the time of the others. */
+static void run_alone(struct dispatch *dispatch, struct pipeline *pipeline)
+{
+    lfu_redis_status status =
+        lfu_pool_take(&pipeline->node->pool, dispatch->deadline, &pipeline->link);
+    if (pipeline->link)
+        send_pipeline(dispatch, pipeline);
+    else if (status != LFU_REDIS_OK)
+        settle(dispatch, pipeline, status);
+    receive_pipelines(dispatch);
+    /* If the node has been retired, its operations are routed anew. */
+    pipeline->finished = true;
+}
+
+/* A caller that waited at one pool while it held a link of another could deadlock with its like. So
+ * the pipelines that find an idle link go together, and the rest go one by one. Nodes without a
+ * lease go last, where they cannot use up the time of the others. */
 static void run_pipelines(struct dispatch *dispatch)
 {
     struct pipeline *first = dispatch->pipelines, *end = first + dispatch->count;
-    for (struct pipeline *pipeline = first; pipeline < end && dispatch->count > 1; pipeline++)
-        if (lfu_lease_holds(&pipeline->node->lease))
-            send_pipeline(dispatch, pipeline, false);
-    receive_pipelines(dispatch);
-    for (int doubtful = 0; doubtful < 2; doubtful++) {
-        for (struct pipeline *pipeline = first; pipeline < end; pipeline++) {
-            if (pipeline->finished || (!doubtful && !lfu_lease_holds(&pipeline->node->lease)))
-                continue;
-            send_pipeline(dispatch, pipeline, true);
-            receive_pipelines(dispatch);
-            /* If the node has been retired, its operations are routed anew. */
-            pipeline->finished = true;
-        }
+    if (dispatch->count > 1) {
+        for (struct pipeline *pipeline = first; pipeline < end; pipeline++)
+            if (lfu_lease_holds(&pipeline->node->lease) &&
+                (pipeline->link = lfu_pool_take_idle(&pipeline->node->pool)))
+                send_pipeline(dispatch, pipeline);
+        receive_pipelines(dispatch);
+        for (struct pipeline *pipeline = first; pipeline < end; pipeline++)
+            if (!pipeline->finished && lfu_lease_holds(&pipeline->node->lease))
+                run_alone(dispatch, pipeline);
     }
+    for (struct pipeline *pipeline = first; pipeline < end; pipeline++)
+        if (!pipeline->finished)
+            run_alone(dispatch, pipeline);
     for (struct pipeline *pipeline = first; pipeline < end; pipeline++) {
         lfu_request_free(&pipeline->request);
         lfu_node_unref(pipeline->node);

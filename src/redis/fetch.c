@@ -97,8 +97,7 @@ void lfu_fetch_run(struct fetch *fetch, struct routes *routes, struct deadline d
         const struct operation *operation = &fetch->operations[i];
         if (operation->status == LFU_REDIS_OK)
             give_value(fetch, i, context->settings.max_copy_ms);
-        lfu_copies_end_read(&context->copies, operation->key, fetch->items[i].absence,
-                            operation->status == LFU_REDIS_NOT_FOUND);
+        lfu_copies_end_read(fetch->items[i].absence, operation->status == LFU_REDIS_NOT_FOUND);
         errors += operation->status != LFU_REDIS_OK && operation->status != LFU_REDIS_NOT_FOUND;
     }
     if (errors)

@@ -8,8 +8,8 @@
 /* What a fetch keeps for one key, beside its operation. */
 struct fetch_item {
     lfu_load *load;
-    lfu_entry *absence; /* A token from lfu_copies_begin_read. */
-    uint64_t ttl_ms;    /* The longest that the key lets a copy live; 0 is no limit. */
+    lfu_load *absence; /* From lfu_copies_begin_read. */
+    uint64_t ttl_ms;   /* The longest that the key lets a copy live; 0 is no limit. */
 };
 
 struct fetch {

@@ -75,22 +75,23 @@ void lfu_lease_break(struct lease *lease, lfu_redis_status status);
 void lfu_lease_confirm(struct lease *lease, const struct validity *confirmation);
 void lfu_lease_set_member(struct lease *lease, bool is_member);
 
-static inline bool is_future(uint64_t time)
+/* The precise clock costs as much as a hit. The coarse one lags by a kernel tick, 10 ms at most, so
+ * it settles the question while the time is many ticks away. */
+static inline bool is_after(uint64_t time, uint64_t coarse_time)
 {
-#ifdef CLOCK_MONOTONIC_COARSE
-    /* The precise clock costs as much as a hit. The coarse one lags by a kernel tick, 10 ms at
-     * most, so it settles the question while the end is many ticks away. */
-    if (read_clock(CLOCK_MONOTONIC_COARSE) + 200 * MILLISECOND < time)
-        return true;
-#endif
-    return now() < time;
+    return coarse_time + 200 * MILLISECOND < time || now() < time;
 }
 
-static inline bool leases_all_hold(struct leases *leases)
+static inline bool is_future(uint64_t time)
+{
+    return is_after(time, coarse_now());
+}
+
+static inline bool leases_all_hold(struct leases *leases, uint64_t coarse_time)
 {
     /* Pairs with the release in publish_locked: whoever sees a renewal also sees the removals that
      * were made before it. */
-    return is_future(atomic_load_explicit(&leases->until, memory_order_acquire));
+    return is_after(atomic_load_explicit(&leases->until, memory_order_acquire), coarse_time);
 }
 
 #endif

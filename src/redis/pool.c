@@ -48,19 +48,22 @@ static unsigned limit_locked(const struct pool *pool)
     return reduced ? pool->reduced_limit : pool->peer->settings->max_connections;
 }
 
+static struct link *pop_idle_locked(struct pool *pool)
+{
+    for (struct link *link; (link = pool->idle); close_locked(pool, link)) {
+        pool->idle = link->next;
+        if (is_vouched_for_locked(pool, link))
+            return link;
+    }
+    return NULL;
+}
+
 static enum grant grant_locked(struct pool *pool, struct link **link)
 {
     if (pool->retired)
         return GRANT_RETIRED;
-    while (pool->idle) {
-        struct link *idle = pool->idle;
-        pool->idle = idle->next;
-        if (is_vouched_for_locked(pool, idle)) {
-            *link = idle;
-            return GRANT_IDLE;
-        }
-        close_locked(pool, idle);
-    }
+    if ((*link = pop_idle_locked(pool)))
+        return GRANT_IDLE;
     if (!pool->address.len)
         return pool->failure.status != LFU_REDIS_OK ? GRANT_FAILURE : GRANT_NONE;
     /* After a rejection, callers share the links that there are, and one at a time tries again. */
@@ -261,28 +264,36 @@ static struct link *check_idle(struct pool *pool, struct link *link)
     return NULL;
 }
 
-lfu_redis_status lfu_pool_take(struct pool *pool, bool may_queue, struct deadline deadline,
-                               struct link **out)
+/* While a link is idle nobody is in the queue, so this takes no turn from anyone. */
+struct link *lfu_pool_take_idle(struct pool *pool)
+{
+    pthread_mutex_lock(&pool->mutex);
+    struct link *link = pop_idle_locked(pool);
+    pthread_mutex_unlock(&pool->mutex);
+    return link ? check_idle(pool, link) : NULL;
+}
+
+lfu_redis_status lfu_pool_take(struct pool *pool, struct deadline deadline, struct link **out)
 {
     for (;;) {
         lfu_redis_status status = LFU_REDIS_OK;
         *out = NULL;
         pthread_mutex_lock(&pool->mutex);
         enum grant grant = pool->first ? GRANT_NONE : grant_locked(pool, out);
-        if (grant == GRANT_NONE && may_queue)
+        if (grant == GRANT_NONE)
             grant = queue_locked(pool, deadline.at, out);
         if (grant == GRANT_OPEN)
             status = open_locked(pool, deadline, out);
         else if (grant == GRANT_FAILURE)
             status = fail_as_saved(&pool->failure);
-        else if (grant == GRANT_NONE && may_queue)
+        else if (grant == GRANT_NONE)
             status = FAIL(LFU_REDIS_TIMEOUT,
                           "timed out waiting for %s: none of %u connections came free",
                           pool->peer->name, pool->count);
         pthread_mutex_unlock(&pool->mutex);
         if (grant == GRANT_IDLE && *out)
             *out = check_idle(pool, *out);
-        if (*out || status != LFU_REDIS_OK || grant == GRANT_NONE || grant == GRANT_RETIRED)
+        if (*out || status != LFU_REDIS_OK || grant == GRANT_RETIRED)
             return status;
     }
 }

@@ -59,10 +59,12 @@ void lfu_pool_vouch(struct pool *pool, uint64_t until);
 /* Closes the links that have been idle for long, and gives the time to call again. */
 uint64_t lfu_pool_close_idle(struct pool *pool);
 
-/* Lends a link. Gives LFU_REDIS_OK and NULL if the pool is retired, or if it would have to wait for
- * another caller and may_queue is false. */
-lfu_redis_status lfu_pool_take(struct pool *pool, bool may_queue, struct deadline deadline,
-                               struct link **out);
+/* Lends a link, or gives LFU_REDIS_OK and NULL if the pool is retired. */
+lfu_redis_status lfu_pool_take(struct pool *pool, struct deadline deadline, struct link **out);
+
+/* Lends a link if that needs no waiting of any kind, or else gives NULL. */
+struct link *lfu_pool_take_idle(struct pool *pool);
+
 void lfu_pool_give_back(struct pool *pool, struct link *link);
 
 #endif

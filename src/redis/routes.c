@@ -27,7 +27,7 @@ static struct node *owner_of(const struct routing_table *table, unsigned slot)
 static bool trusts_locked(struct routes *routes, unsigned slot)
 {
     return slot_set_has(&routes->table.cacheable, slot) &&
-           (leases_all_hold(&routes->context->leases) ||
+           (leases_all_hold(&routes->context->leases, coarse_now()) ||
             lfu_lease_holds(&owner_of(&routes->table, slot)->lease));
 }
 

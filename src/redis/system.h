@@ -25,6 +25,15 @@ static inline uint64_t now(void)
     return read_clock(CLOCK_MONOTONIC);
 }
 
+static inline uint64_t coarse_now(void)
+{
+#ifdef CLOCK_MONOTONIC_COARSE
+    return read_clock(CLOCK_MONOTONIC_COARSE);
+#else
+    return now();
+#endif
+}
+
 static inline uint64_t least(uint64_t a, uint64_t b)
 {
     return a < b ? a : b;

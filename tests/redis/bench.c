@@ -8,7 +8,16 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { KEYS = 1000, KEY_LEN = 16, VALUE_LEN = 32, HIT_ROUNDS = 201, WRITES = 1000, KILLS = 20 };
+enum {
+    KEYS = 1000,
+    KEY_LEN = 16,
+    VALUE_LEN = 32,
+    HIT_ROUNDS = 201,
+    BATCH = 100,
+    COLD_ROUNDS = 101,
+    WRITES = 1000,
+    KILLS = 20
+};
 
 static char keys[KEYS][KEY_LEN + 1];
 
@@ -46,6 +55,46 @@ static double nanoseconds_each(void (*read)(const char *key), int passes)
     return (now_ms() - start) * 1e6 / (passes * KEYS);
 }
 
+static void read_one_by_one(size_t first)
+{
+    for (size_t i = 0; i < BATCH; i++)
+        read_tier(keys[first + i]);
+}
+
+static void read_as_a_batch(size_t first)
+{
+    lfu_key batch[BATCH];
+    lfu_entry *entries[BATCH];
+    for (size_t i = 0; i < BATCH; i++)
+        batch[i] = (lfu_key){keys[first + i], KEY_LEN};
+    CHECK_EQ(lfu_redis_get_many(tier, batch, BATCH, entries, NULL), BATCH);
+    for (size_t i = 0; i < BATCH; i++)
+        lfu_release(cache, entries[i]);
+}
+
+static double microseconds_when_cold(void (*read)(size_t first), size_t round)
+{
+    lfu_clear(cache);
+    uint64_t reads = stats().reads;
+    double start = now_ms();
+    read(round * BATCH % KEYS);
+    double took = (now_ms() - start) * 1e3;
+    CHECK_EQ(stats().reads, reads + BATCH);
+    return took;
+}
+
+static void measure_cold_reads(void)
+{
+    double single[COLD_ROUNDS], batch[COLD_ROUNDS], gain[COLD_ROUNDS];
+    for (size_t i = 0; i < COLD_ROUNDS; i++) {
+        single[i] = microseconds_when_cold(read_one_by_one, i);
+        batch[i] = microseconds_when_cold(read_as_a_batch, i);
+        gain[i] = single[i] / batch[i];
+    }
+    printf(" %12.0f %9.0f %7.1f\n", percentile(single, COLD_ROUNDS, 50),
+           percentile(batch, COLD_ROUNDS, 50), percentile(gain, COLD_ROUNDS, 50));
+}
+
 static void open_with_keys(void)
 {
     config.timeout_ms = config.max_stale_ms = 0;
@@ -71,8 +120,9 @@ static void measure_reads(const char *label)
         overhead[i] = hit[i] / acquire[i];
     }
     CHECK_EQ(stats().reads, reads);
-    printf("%-16s %9.1f %9.1f %7.2f\n", label, percentile(acquire, HIT_ROUNDS, 50),
+    printf("%-16s %9.1f %9.1f %7.2f", label, percentile(acquire, HIT_ROUNDS, 50),
            percentile(hit, HIT_ROUNDS, 50), percentile(overhead, HIT_ROUNDS, 50));
+    measure_cold_reads();
 }
 
 static void measure_one_server(void)
@@ -106,7 +156,9 @@ static void measure_cluster(void)
 
 static bool measure_deployments(void)
 {
-    printf("%-16s %9s %9s %7s\n", "", "acquire", "hit, ns", "ratio");
+    printf("%-16s %27s %30s\n", "", "A local hit, ns", "100 cold keys, us");
+    printf("%-16s %9s %9s %7s %12s %9s %7s\n", "", "acquire", "get", "ratio", "one by one", "batch",
+           "ratio");
     bool ok = run_isolated(measure_one_server);
 #ifdef HAVE_TLS
     ok = ok && run_isolated(measure_tls);

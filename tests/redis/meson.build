@@ -59,7 +59,7 @@ fixture_dep = declare_dependency(
   dependencies: [harness_dep, hiredis_dep, lfu_dep],
 )
 
-topics = ['calls', 'coherence', 'outage', 'pool', 'identity', 'absence', 'eviction']
+topics = ['calls', 'coherence', 'outage', 'pool', 'identity', 'absence', 'batch', 'eviction']
 topics += ['sentinel', 'cluster', 'bound'] + (have_tls ? ['tls'] : [])
 foreach name : topics
   program = executable('test_' + name, 'test_' + name + '.c', dependencies: [fixture_dep, lfu_redis_dep])

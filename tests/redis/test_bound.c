@@ -93,6 +93,19 @@ static void read_all(unsigned reader)
     }
 }
 
+static void read_all_at_once(unsigned reader)
+{
+    lfu_key keys[KEYS];
+    lfu_entry *entries[KEYS];
+    lfu_redis_status statuses[KEYS];
+    for (size_t i = 0; i < KEYS; i++)
+        keys[i] = (lfu_key){histories[i].key, strlen(histories[i].key)};
+    uint64_t began = now_us();
+    lfu_redis_get_many(tiers[reader], keys, KEYS, entries, statuses);
+    for (size_t i = 0; i < KEYS; i++)
+        check_read(i, reader, began, statuses[i], entries[i]);
+}
+
 static void write_as_another_client(struct history *history)
 {
     int version = history->begun + 1 + is_removal(history->begun + 1);
@@ -127,7 +140,7 @@ static void play_part(void *context, unsigned index)
     }
     for (; !finished; sleep_ms(index < TIERS ? 10 : 2)) {
         if (index >= TIERS)
-            read_all(index % TIERS);
+            (index < 2 * TIERS ? read_all : read_all_at_once)(index % TIERS);
         for (size_t i = index; index < TIERS && i < BUSY_KEYS; i += TIERS)
             write_next(&histories[i], tiers[index]);
     }

@@ -227,6 +227,18 @@ static bool went_through(lfu_redis_status status)
     return status == LFU_REDIS_OK;
 }
 
+static lfu_redis_status get_two(void)
+{
+    const lfu_key keys[] = {{"k", 1}, {"missing", 7}};
+    lfu_entry *entries[COUNT(keys)];
+    lfu_redis_status statuses[COUNT(keys)];
+    lfu_clear(cache);
+    size_t handles = lfu_redis_get_many(tier, keys, COUNT(keys), entries, statuses);
+    CHECK_EQ(handles, entries[0] != NULL);
+    lfu_release(cache, entries[0]);
+    return statuses[1] == LFU_REDIS_NOT_FOUND ? statuses[0] : statuses[1];
+}
+
 /* Fails the first allocation, then the second, and so on, until none is left to fail. */
 static void every_allocation_may_fail(void)
 {
@@ -243,10 +255,10 @@ static void every_allocation_may_fail(void)
     for (int n = 1; countdown == 0; n++) {
         CHECK_EQ(lfu_create_with(&cache_config, &cache), LFU_OK);
         countdown = n;
-        failures +=
-            !(went_through(lfu_redis_open(cache, &config, &tier)) &&
-              went_through(lfu_redis_set(tier, "k", 1, "v", 1, WAIT_LIMIT_MS)) &&
-              went_through(get_status("k")) && went_through(lfu_redis_remove(tier, "k", 1)));
+        failures += !(went_through(lfu_redis_open(cache, &config, &tier)) &&
+                      went_through(lfu_redis_set(tier, "k", 1, "v", 1, WAIT_LIMIT_MS)) &&
+                      went_through(get_status("k")) && went_through(get_two()) &&
+                      went_through(lfu_redis_remove(tier, "k", 1)));
         if (tier && countdown == 0) {
             CHECK_EQ(set("k", "after"), LFU_REDIS_OK);
             CHECK_TEXT(get("k"), "after");
