@@ -31,7 +31,7 @@ static struct store *open_store(const struct options *options, lfu_cache *cache)
     if (!options->redis)
         return store_open_sqlite(cache, options->db);
 #ifdef HAVE_REDIS
-    return store_open_redis(cache, options->redis, options->redis_port);
+    return store_open_redis(cache, options->redis, options->redis_port, options->timeout_ms);
 #else
     LOG("%s: this server was built without hiredis", "--redis");
     return NULL;

@@ -22,7 +22,8 @@ static const char usage[] =
     "  --redis ADDRESS      keep the data in Redis instead: HOST:PORT, or a URL that starts with\n"
     "                       redis://, rediss://, unix://, redis+sentinel:// or rediss+sentinel://\n"
     "  --refresh-ms N       read a key that is in use from Redis again this often, so that Redis\n"
-    "                       does not evict it; 0 is never (default 5000)\n";
+    "                       does not evict it; 0 is never (default 5000)\n"
+    "  --timeout-ms N       how long a request waits for Redis before a 503 (default 1000)\n";
 
 static _Noreturn void refuse(const char *what, const char *why)
 {
@@ -111,6 +112,7 @@ struct options parse_options(int argc, char **argv)
         {"db", required_argument, NULL, 'd'},
         {"redis", required_argument, NULL, 'r'},
         {"refresh-ms", required_argument, NULL, 'f'},
+        {"timeout-ms", required_argument, NULL, 't'},
         /* Abbreviations that a later flag would otherwise have made ambiguous. */
         {"r", required_argument, NULL, 'r'},
         {"re", required_argument, NULL, 'r'},
@@ -149,6 +151,9 @@ struct options parse_options(int argc, char **argv)
             break;
         case 'f':
             options.refresh_ms = parse_number("--refresh-ms", optarg, 0, INT32_MAX);
+            break;
+        case 't':
+            options.timeout_ms = parse_number("--timeout-ms", optarg, 1, INT32_MAX);
             break;
         case 'h':
             fputs(usage, stdout);

@@ -10,7 +10,7 @@ struct options {
     struct addrinfo *address; /* Of bind and port. The caller frees it. */
     const char *redis;        /* A URL if redis_port is 0, and else a host. */
     uint16_t redis_port;
-    unsigned workers, max_connections, refresh_ms;
+    unsigned workers, max_connections, refresh_ms, timeout_ms;
     uint64_t max_memory;
 };
 

@@ -22,9 +22,10 @@ struct store {
 };
 
 /* These log the cause of a failure and return NULL. A NULL path is a database in memory. The
- * address of Redis is a URL if the port is 0, and else a host. */
+ * address of Redis is a URL if the port is 0, and else a host. A timeout of 0 is the default. */
 struct store *store_open_sqlite(lfu_cache *cache, const char *path);
-struct store *store_open_redis(lfu_cache *cache, const char *address, uint16_t port);
+struct store *store_open_redis(lfu_cache *cache, const char *address, uint16_t port,
+                               uint32_t timeout_ms);
 
 #define LOG(format, ...) fprintf(stderr, "lfu-server: " format "\n", __VA_ARGS__)
 

@@ -91,7 +91,8 @@ static lfu_redis_config configure(const char *address, uint16_t port)
     return config;
 }
 
-struct store *store_open_redis(lfu_cache *cache, const char *address, uint16_t port)
+struct store *store_open_redis(lfu_cache *cache, const char *address, uint16_t port,
+                               uint32_t timeout_ms)
 {
     struct remote *remote = malloc(sizeof *remote);
     if (!remote) {
@@ -101,6 +102,7 @@ struct store *store_open_redis(lfu_cache *cache, const char *address, uint16_t p
     remote->store = (struct store){
         cache, remote_get, remote_put, remote_remove, remote_print_metrics, remote_close, false};
     lfu_redis_config config = configure(address, port);
+    config.timeout_ms = timeout_ms;
     if (lfu_redis_open(cache, &config, &remote->redis) != LFU_REDIS_OK) {
         LOG("%s", lfu_redis_last_error());
         free(remote);

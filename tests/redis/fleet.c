@@ -9,7 +9,7 @@ struct server server_start_on_redis(void)
 {
     char address[32];
     snprintf(address, sizeof address, "127.0.0.1:%d", redis.port);
-    return server_start("--redis", address);
+    return server_start_with((const char *[]){"--redis", address, LONG_TIMEOUT, NULL});
 }
 
 struct fleet fleet_start(void)

@@ -9,6 +9,9 @@ struct fleet {
     int fds[2];
 };
 
+/* For a server that a loaded machine must not make time out. */
+#define LONG_TIMEOUT "--timeout-ms=60000"
+
 /* Starts a server on the running Redis. */
 struct server server_start_on_redis(void);
 

@@ -59,6 +59,19 @@ static void an_outage_is_a_503(void)
     server_stop(&server, SIGTERM);
 }
 
+static void a_request_waits_for_redis_as_long_as_it_is_told(void)
+{
+    redis_start();
+    struct server server = server_start_on_redis();
+    int fd = connect_loopback(server.port);
+    instance_pause(&redis);
+    http_send(fd, "GET", "/kv/a", NULL, 0);
+    sleep_ms(1200); /* Past the default. */
+    instance_resume(&redis);
+    CHECK_EQ(http_receive(fd).status, 404);
+    server_stop(&server, SIGTERM);
+}
+
 static void the_server_needs_redis_and_its_password(void)
 {
     redis_start();
@@ -68,17 +81,18 @@ static void the_server_needs_redis_and_its_password(void)
     struct server server = server_start_on_redis();
     server_stop(&server, SIGTERM);
     redis_do("CONFIG SET requirepass secret");
-    server_refuses(1, "Authentication required", "--port=0", flag, NULL);
+    server_refuses(1, "Authentication required", "--port=0", flag, LONG_TIMEOUT, NULL);
     CHECK(setenv("LFU_REDIS_PASSWORD", "secret", 1) == 0);
     server = server_start_on_redis();
     server_stop(&server, SIGTERM);
     instance_kill(&redis);
-    server_refuses(1, "Connection refused", "--port=0", flag, NULL);
+    server_refuses(1, "Connection refused", "--port=0", flag, LONG_TIMEOUT, NULL);
 }
 
 static void check_serves_from_the_url(void)
 {
-    struct server server = server_start("--redis", config.url);
+    struct server server =
+        server_start_with((const char *[]){"--redis", config.url, LONG_TIMEOUT, NULL});
     check_routes(&server);
     server_stop(&server, SIGTERM);
 }
@@ -111,7 +125,7 @@ static void the_files_for_tls_come_from_the_environment(void)
     redis_start();
     redis_do("CONFIG SET tls-auth-clients yes");
     use_url("rediss://127.0.0.1:%d", redis.port);
-    server_refuses(1, "cannot verify", "--port=0", "--redis", config.url, NULL);
+    server_refuses(1, "cannot verify", "--port=0", "--redis", config.url, LONG_TIMEOUT, NULL);
     CHECK(setenv("LFU_REDIS_CA_FILE", "ca.crt", 1) == 0);
     CHECK(setenv("LFU_REDIS_CERT_FILE", "client.crt", 1) == 0);
     CHECK(setenv("LFU_REDIS_KEY_FILE", "client.key", 1) == 0);
@@ -170,6 +184,7 @@ int main(int argc, char **argv)
         TEST(a_write_through_one_server_is_seen_through_another),
         TEST(a_write_is_seen_just_after_the_subscriptions_are_killed),
         TEST(an_outage_is_a_503),
+        TEST(a_request_waits_for_redis_as_long_as_it_is_told),
         TEST(the_server_needs_redis_and_its_password),
     };
     unsetenv("LFU_REDIS_USER");
