@@ -259,6 +259,7 @@ static lfu_status list_extremes(lfu_cache *cache, bool hottest, lfu_entry **out,
                                   .hottest = hottest,
                                   .capacity = status == LFU_OK ? n : 0};
     size_t bytes = selection.capacity * sizeof(struct candidate);
+    size_t lent = bytes ? upkeep_lend_if_large(cache, bytes) : 0;
     if (selection.capacity > SIZE_MAX / sizeof(struct candidate) ||
         (bytes && !(selection.heap = memory_alloc(&cache->memory, bytes))))
         status = LFU_NO_MEMORY;
@@ -273,6 +274,10 @@ static lfu_status list_extremes(lfu_cache *cache, bool hottest, lfu_entry **out,
                 lfu_release(cache, out[i]);
         }
         memory_free(&cache->memory, selection.heap, bytes);
+    }
+    if (lent) {
+        memory_end_loan(&cache->memory, lent);
+        upkeep_after(cache, cache_thread(cache), NULL);
     }
     for (size_t i = count; out && i < n; i++)
         out[i] = NULL;

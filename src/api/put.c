@@ -274,8 +274,12 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
     /* Otherwise each thread would add its entry to an excess that one is still working off. */
     if (UNLIKELY(memory_is_over_limit(&cache->memory)))
         upkeep_run(cache, thread, &hashed);
-    if (UNLIKELY(put_make_entry(cache, thread, &put, value, value_len) != LFU_OK))
+    size_t lent = upkeep_lend_if_large(cache, key_len + value_len);
+    if (UNLIKELY(put_make_entry(cache, thread, &put, value, value_len) != LFU_OK)) {
+        memory_end_loan(&cache->memory, lent);
+        upkeep_after(cache, thread, NULL);
         return put_refuse(cache, LFU_NO_MEMORY);
+    }
 
     struct txn txn;
     txn_begin(&txn, cache, thread, home);
@@ -290,6 +294,7 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
                      put.extent.bytes);
     else if (UNLIKELY(!put.is_stored))
         drop_entry(cache, thread, put.entry);
+    memory_end_loan(&cache->memory, lent);
     upkeep_after(cache, thread, &hashed);
     return status;
 }

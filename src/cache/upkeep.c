@@ -272,6 +272,9 @@ static bool shed(lfu_cache *cache, struct thread_state *thread, size_t bytes, si
         txn_begin(&txn, cache, thread, NULL);
         struct shard *home = spare ? cache_shard(cache, spare) : NULL;
         const lfu_entry *entry = home ? shard_find_locked(home, &txn.changes, spare) : NULL;
+        /* The limit may have fallen while it was being stored. */
+        if (entry && entry_bytes(entry) > LOAD_RELAXED(&cache->largest_entry))
+            entry = NULL;
         uint64_t *credit = &txn.changes.credit[MEMORY];
         for (uint64_t before = *credit; more && left && !txn_should_pause(&txn); before = *credit) {
             more = room_shrink(&txn, MEMORY, entry, entry ? home : NULL);
@@ -333,10 +336,9 @@ COLD static void enforce_limit(lfu_cache *cache, struct thread_state *thread,
         size_t over = (size_t)excess(held, LOAD_RELAXED(&cache->memory.limit));
         bool is_stuck = over && !shed(cache, thread, over / 2 + reserve / 2, held, spare);
         atomic_store(&cache->is_shedding, false);
-        if (is_stuck) {
-            recover(cache, thread, 0);
+        /* A put that has given up waiting, or a callback, may have stored another entry since. */
+        if (is_stuck && (recover(cache, thread, 0) || cache_held(cache, ENTRIES) <= 1))
             return;
-        }
     }
 }
 

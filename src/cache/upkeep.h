@@ -28,6 +28,17 @@ INTERNAL void upkeep_apply_limit(lfu_cache *cache, struct thread_state *thread);
 /* Gives back all that it can without waiting or moving anything. */
 INTERNAL void upkeep_release(lfu_cache *cache);
 
+/* For a call that is about to allocate bytes which it will free, or evict for, itself. If they
+ * could fill half the reserve they are lent, or other threads would evict for them too. Returns
+ * what the call passes to memory_end_loan, once it has freed them or its victims. */
+INLINE size_t upkeep_lend_if_large(lfu_cache *cache, size_t bytes)
+{
+    if (LIKELY(bytes <= LOAD_RELAXED(&cache->largest_entry) / 64))
+        return 0;
+    memory_lend(&cache->memory, bytes);
+    return bytes;
+}
+
 /* Every call that may have allocated or freed memory ends with this. It may evict any entry but
  * that of the key `spare`, which may be NULL. */
 INLINE void upkeep_after(lfu_cache *cache, struct thread_state *thread, const struct key *spare)

@@ -26,7 +26,7 @@ struct memory {
 
     /* Bytes from the system allocator, threads' credit included, and the heaps' resident pages. */
     alignas(CACHE_LINE) _Atomic size_t held;
-    _Atomic size_t lent; /* The part of that which only the owner's users keep alive. It says so. */
+    _Atomic size_t lent; /* The part of that which does not count against the limit. */
 
     alignas(CACHE_LINE) pthread_mutex_t mutex; /* Guards the heaps. */
     struct heap *heaps;                        /* The present one and the old ones. */
@@ -118,6 +118,18 @@ INLINE bool memory_has_heap(const struct memory *memory)
 INLINE size_t memory_held(const struct memory *memory)
 {
     return LOAD_RELAXED(&memory->held);
+}
+
+/* Leaves bytes out of what counts against the limit, and takes them in again. */
+INLINE void memory_lend(struct memory *memory, size_t bytes)
+{
+    atomic_fetch_add_explicit(&memory->lent, bytes, memory_order_relaxed);
+}
+
+INLINE void memory_end_loan(struct memory *memory, size_t bytes)
+{
+    if (UNLIKELY(bytes))
+        atomic_fetch_sub_explicit(&memory->lent, bytes, memory_order_relaxed);
 }
 
 /* What counts against the limit. */
