@@ -142,6 +142,17 @@ static struct item store(struct state *state, const struct op *op, const struct 
     return victim;
 }
 
+static void set_ttl(struct state *state, struct item *item, const struct op *op,
+                    const struct history *history)
+{
+    CHECK(!history->idle_ms);
+    item->deadline = item->lifetime = after(op, op->ttl);
+    if (!op->ttl) {
+        take(state, item);
+        overtake(state, &op->key);
+    }
+}
+
 /* The load that a caller would join. */
 static struct load *joinable(struct state *state, uint32_t key)
 {
@@ -250,6 +261,13 @@ static bool apply(struct state *state, const struct op *op, const struct history
             state->len = 0;
         overtake(state, NULL);
         result = 0;
+        break;
+    case OP_DIFFERS:
+        return op->result != result;
+    case OP_SET_TTL:
+        result = present;
+        if (present)
+            set_ttl(state, item, op, history);
         break;
     case OP_LEN:
         result = state->len;
@@ -387,8 +405,9 @@ bool history_overlaps(const struct history *history)
 void op_print(unsigned thread, const struct op *op)
 {
     static const char *const names[OP_KINDS] = {
-        "put",   "if_absent", "if_present", "get",      "peek",       "contains",    "remove",
-        "clear", "len",       "evicted",    "overtake", "load_start", "load_finish", "load_shared",
+        "put",     "if_absent",  "if_present",  "get",         "peek",     "contains",
+        "remove",  "clear",      "len",         "evicted",     "overtake", "differs",
+        "set_ttl", "load_start", "load_finish", "load_shared",
     };
     printf("    thread %u, from %" PRIu64 " to %" PRIu64 ": %s, key %u", thread, op->start, op->end,
            names[op->kind], op->key);

@@ -21,6 +21,8 @@ enum op_kind {
     OP_LEN,      /* Result: the number of entries. */
     OP_EVICTED,  /* One victim of a call that may have many, for history_is_legal_for. */
     OP_OVERTAKE, /* Overtakes every running load, and has no result. */
+    OP_DIFFERS,  /* A failed compare-and-swap. Result: a value that the key did not have. */
+    OP_SET_TTL,  /* Result: whether the key was present. A `ttl` of 0 expires it. */
 
     /* A call that runs its loader is two operations, before and after it. Both have the value that
      * the loader sets, or 0 if it fails. */

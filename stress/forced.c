@@ -2,6 +2,7 @@
  * ordering, or the state is too large to explore. Closing the cache adds the checks that no use,
  * value or block was lost. */
 #include "actor.h"
+#include "base/tuning.h"
 #include "tracked.h"
 
 enum {
@@ -30,6 +31,11 @@ static uint64_t acquire(uint32_t key)
 static uint64_t peek(uint32_t key)
 {
     return tracked_release(tracked_peek(key));
+}
+
+static uint64_t view(uint32_t key)
+{
+    return tracked_view(key, jitter);
 }
 
 static uint64_t acquire_many(uint32_t key)
@@ -84,7 +90,23 @@ static uint64_t grow(uint32_t key)
     return tracked_put(key);
 }
 
-static const operation readers[] = {tracked_get, acquire, acquire_many, peek};
+/* These two leave the key its value, in another block. */
+static uint64_t move(uint32_t key)
+{
+    tuning.moves_all = true;
+    while (lfu_maintain_some(cache, CHURN))
+        continue;
+    tuning.moves_all = false;
+    return peek(key);
+}
+
+static uint64_t give_deadline(uint32_t key)
+{
+    CHECK_EQ(tracked_set_ttl(key, 1), LFU_OK);
+    return peek(key);
+}
+
+static const operation readers[] = {tracked_get, acquire, acquire_many, peek, view};
 
 /* ---- Setting up ---- */
 
@@ -118,7 +140,8 @@ static void close_cache(void)
 /* A held reader's entry leaves in every way, and then its memory is wanted for others. */
 static void reader_is_overtaken(enum pause_point point)
 {
-    static const operation writers[] = {tracked_put, replace_held, remove_key, clear, evict, grow};
+    static const operation writers[] = {tracked_put, replace_held, remove_key, clear,
+                                        evict,       grow,         move,       give_deadline};
     for (size_t r = 0; r < COUNT_OF(readers); r++) {
         for (size_t w = 0; w < COUNT_OF(writers); w++) {
             callbacks = (r + w + policy) % 2 ? NO_CALLBACKS : WITH_CALLBACKS;

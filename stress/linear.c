@@ -1,6 +1,7 @@
 /* Records short concurrent histories and has them checked. */
 #include <string.h>
 
+#include "base/tuning.h"
 #include "checker.h"
 #include "tracked.h"
 
@@ -58,6 +59,8 @@ static uint64_t call(struct op *op)
 {
     switch (op->kind) {
     case OP_GET:
+        if (one_in(3))
+            return tracked_view(op->key, jitter);
         return one_in(2) ? tracked_get(op->key) : tracked_release(tracked_acquire(op->key));
     case OP_PEEK:
         return tracked_release(tracked_peek(op->key));
@@ -95,6 +98,8 @@ static void work(void)
     };
     for (unsigned i = 0; i < CALLS; i++) {
         jitter();
+        if (tuning.moves_all && one_in(4))
+            lfu_maintain(cache);
         record(one_in(64) ? OP_CLEAR : kinds[random_below(COUNT_OF(kinds))],
                contested_key(random_below(KEYS)));
     }
@@ -134,12 +139,14 @@ static void make_history(unsigned capacity, lfu_policy policy, bool strict,
 struct plan {
     unsigned capacities[4];
     enum callbacks callbacks;
+    bool moves_all;
 };
 
 static void execute(const struct run *run, const void *detail)
 {
     const struct plan *plan = detail;
     double deadline = now() + run->seconds;
+    tuning.moves_all = plan->moves_all;
     unsigned made = 0;
     unsigned overlapping = 0;
     for (; overlapping < LEAST_HISTORIES || now() < deadline; made++) {
@@ -165,10 +172,12 @@ static void execute(const struct run *run, const void *detail)
 
 const struct scenario linear_scenarios[] = {
     {"linear-strict", "histories below 32 entries against the whole model, victims included",
-     execute, &(const struct plan){{1, 2, 4, 31}, WITH_CALLBACKS}, TIMED},
+     execute, &(const struct plan){{1, 2, 4, 31}, WITH_CALLBACKS, false}, TIMED},
     {"linear-sharded", "histories of a sharded cache, key by key", execute,
-     &(const struct plan){{32, 33, 34, 35}, WITH_CALLBACKS}, TIMED},
+     &(const struct plan){{32, 33, 34, 35}, WITH_CALLBACKS, false}, TIMED},
     {"linear-bare", "the same with no callbacks and no evictions", execute,
-     &(const struct plan){{32, 33, 34, 35}, NO_CALLBACKS}, TIMED},
+     &(const struct plan){{32, 33, 34, 35}, NO_CALLBACKS, false}, TIMED},
+    {"linear-moves", "histories of either kind while the entries keep moving", execute,
+     &(const struct plan){{4, 32, 31, 33}, WITH_CALLBACKS, true}, TIMED},
     {0},
 };

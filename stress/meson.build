@@ -32,7 +32,7 @@ lfu_stress = executable(
 )
 
 # The harness has its own watchdog, which goes by progress and so needs no guess at a time limit.
-foreach group, seconds : {'self': '1', 'forced': '1', 'linear': '3', 'mixed': '16', 'memory': '1'}
+foreach group, seconds : {'self': '1', 'forced': '1', 'linear': '4', 'mixed': '20', 'memory': '1'}
   test(
     group,
     lfu_stress,

@@ -269,6 +269,9 @@ static bool add_up(void *context, const lfu_entry *entry)
 
 void tracked_audit(void)
 {
+    if (lfu_max_memory(cache) && stats_now().memory > lfu_max_memory(cache))
+        FAIL("at rest, %" PRIu64 " bytes are above the limit of %" PRIu64, stats_now().memory,
+             lfu_max_memory(cache));
     check_structure();
     lfu_maintain(cache); /* Listing skips expired entries, which the totals include. */
     check_structure();
@@ -369,15 +372,25 @@ uint64_t tracked_get(uint32_t key)
     union {
         struct value value;
         unsigned char bytes[MAX_SMALL_VALUE];
-    } buffer;
+    } small;
+    struct value *large = NULL;
     size_t len;
-    lfu_status status = lfu_get(cache, name.bytes, name.len, &buffer, sizeof buffer, &len);
+    lfu_status status = lfu_get(cache, name.bytes, name.len, &small, sizeof small, &len);
+    while (status == LFU_SHORT_BUFFER) {
+        free(large);
+        CHECK(len > sizeof small && (large = malloc(len)));
+        status = lfu_get(cache, name.bytes, name.len, large, len, &len);
+    }
     counter_increase(status == LFU_OK ? HITS : MISSES, 1);
-    if (status == LFU_NOT_FOUND)
-        return 0;
-    CHECK_EQ(status, LFU_OK);
-    CHECK_EQ(value_verify(&buffer, len)->key, key);
-    return buffer.value.serial;
+    uint64_t serial = 0;
+    if (status != LFU_NOT_FOUND) {
+        CHECK_EQ(status, LFU_OK);
+        const struct value *value = value_verify(large ? large : &small.value, len);
+        CHECK_EQ(value->key, key);
+        serial = value->serial;
+    }
+    free(large);
+    return serial;
 }
 
 static lfu_entry *handle_from(lfu_status (*call)(lfu_cache *, const void *, size_t, lfu_entry **),
@@ -412,6 +425,37 @@ bool tracked_contains(uint32_t key)
 {
     struct key name = key_of(key);
     return lfu_contains(cache, name.bytes, name.len);
+}
+
+struct viewing {
+    uint32_t key;
+    void (*meanwhile)(void);
+    uint64_t serial;
+};
+
+static void view_entry(void *context, const lfu_entry *entry)
+{
+    struct viewing *viewing = context;
+    CHECK(!viewing->serial && key_in(entry) == viewing->key);
+    viewing->serial = serial_in(entry);
+    viewing->meanwhile();
+    CHECK_EQ(serial_in(entry), viewing->serial);
+}
+
+uint64_t tracked_view(uint32_t key, void (*meanwhile)(void))
+{
+    struct key name = key_of(key);
+    struct viewing viewing = {key, meanwhile, 0};
+    lfu_status status = lfu_view(cache, name.bytes, name.len, view_entry, &viewing);
+    CHECK_EQ(status, viewing.serial ? LFU_OK : LFU_NOT_FOUND);
+    counter_increase(viewing.serial ? HITS : MISSES, 1);
+    return viewing.serial;
+}
+
+lfu_status tracked_set_ttl(uint32_t key, uint64_t ttl_ms)
+{
+    struct key name = key_of(key);
+    return lfu_set_ttl(cache, name.bytes, name.len, ttl_ms);
 }
 
 void tracked_acquire_many(const uint32_t *keys, size_t n, lfu_entry **out)

@@ -41,9 +41,8 @@ extern bool tracked_default_allocator;
 enum callbacks { WITH_CALLBACKS, NO_CALLBACKS };
 void tracked_open(lfu_config config, enum callbacks callbacks);
 
-/* Compares the statistics, the contents and the structure with the counters. No call may be
- * running.
- */
+/* Compares the statistics, the contents and the structure with the counters and the limits. No call
+ * may be running, and no handle held. */
 void tracked_audit(void);
 
 /* Destroys the cache, and checks that every value, use and block is accounted for. */
@@ -97,6 +96,8 @@ uint64_t tracked_get(uint32_t key);
 lfu_entry *tracked_acquire(uint32_t key);
 lfu_entry *tracked_peek(uint32_t key);
 bool tracked_contains(uint32_t key);
+uint64_t tracked_view(uint32_t key, void (*meanwhile)(void)); /* That runs inside the viewer. */
+lfu_status tracked_set_ttl(uint32_t key, uint64_t ttl_ms);
 lfu_entry *tracked_remove(uint32_t key);
 
 enum { MAX_BATCH = 24 };

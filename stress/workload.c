@@ -5,7 +5,7 @@
 
 #include "preempt.h"
 
-enum { HELD = 4, MAX_DEPTH = 3, RANKED = 8, MAX_HALVINGS = 3 };
+enum { HELD = 4, MAX_DEPTH = 3, RANKED = 8, MAX_HALVINGS = 3, PUTS_FOR_DOUBLING = 128 };
 
 static const struct profile *profile;
 static lfu_policy policy;
@@ -18,6 +18,7 @@ static struct held {
 } held[THREAD_INDEXES][HELD];
 
 static _Atomic(lfu_entry *) mailbox;
+static atomic_uint drifting_puts;
 
 /* How many actions this thread is inside; callbacks and loaders add to it. */
 static _Thread_local unsigned depth;
@@ -64,7 +65,7 @@ static void get_short(uint32_t key)
     char byte = 'x';
     size_t len;
     CHECK_EQ(lfu_get(cache, name.bytes, name.len, &byte, 1, &len), LFU_SHORT_BUFFER);
-    CHECK(byte == 'x' && len >= MIN_VALUE && len <= MAX_SMALL_VALUE);
+    CHECK(byte == 'x' && len >= MIN_VALUE && (len <= MAX_SMALL_VALUE || profile->doublings));
 }
 
 static void acquire(uint32_t key)
@@ -94,12 +95,38 @@ static void peek(uint32_t key)
     check_found(key, one_in(2) ? tracked_contains(key) : tracked_release(tracked_peek(key)));
 }
 
+static void view(uint32_t key)
+{
+    check_found(key, tracked_view(key, jitter));
+}
+
 /* ---- Writing ---- */
+
+static size_t drifting_len(void)
+{
+    unsigned doublings = profile->doublings;
+    if (!doublings)
+        return 0;
+    unsigned phase = ADD(drifting_puts, 1) / PUTS_FOR_DOUBLING % (2 * doublings);
+    uint32_t least = (uint32_t)MIN_VALUE << MIN(phase, 2 * doublings - phase);
+    /* Now and then, up to a little more than the limit on memory. */
+    if (profile->config.max_memory && one_in(256))
+        least = (uint32_t)profile->config.max_memory >> random_below(6);
+    return least + random_below(least / 4);
+}
 
 static void put(uint32_t key)
 {
-    lfu_status status = tracked_put_with(key, 0, NULL, NULL);
-    CHECK(status == LFU_OK || out_of_memory(status));
+    size_t len = drifting_len();
+    lfu_status status = tracked_put_with(key, len, NULL, NULL);
+    CHECK(status == LFU_OK || out_of_memory(status) ||
+          (status == LFU_TOO_LARGE && len > LFU_MIN_MEMORY / 4 && profile->config.max_memory));
+}
+
+/* Whether a put may evict in steps, between which others may evict what it is to replace. */
+static bool may_take_steps(const lfu_put_options *options)
+{
+    return options->size || profile->config.max_memory || profile->tuning.hold_work;
 }
 
 static void put_with(uint32_t key)
@@ -120,7 +147,7 @@ static void put_with(uint32_t key)
     } else if (status == LFU_TOO_LARGE) {
         CHECK(profile->boost[RESIZE] && options.size > max_size >> MAX_HALVINGS);
     } else if (status == LFU_OK) {
-        CHECK(previous ? !options.if_absent : !options.if_present);
+        CHECK(previous ? !options.if_absent : !options.if_present || may_take_steps(&options));
         check_found(key, previous);
     } else if (!out_of_memory(status)) {
         CHECK(options.if_absent || options.if_present);
@@ -138,11 +165,29 @@ static void swap(uint32_t key)
     jitter();
     lfu_put_options options = LFU_PUT_OPTIONS_INIT;
     options.if_same = seen;
-    lfu_entry *previous;
-    lfu_status status = tracked_put_with(key, 0, &options, &previous);
-    CHECK(status == LFU_OK ? previous == seen : status == LFU_CHANGED || out_of_memory(status));
+    lfu_entry *previous = NULL;
+    bool removes = key >= profile->permanent && one_in(4);
+    lfu_status status =
+        removes ? lfu_remove_same(cache, seen) : tracked_put_with(key, 0, &options, &previous);
+    /* A value never comes back, so one that is still there was never changed. */
+    if (!out_of_memory(status)) {
+        CHECK(status == LFU_OK || status == LFU_CHANGED);
+        CHECK(tracked_release(tracked_peek(key)) != serial_in(seen));
+    }
+    if (status == LFU_OK && !removes && (previous || !may_take_steps(&options)))
+        CHECK_EQ(serial_in(previous), serial_in(seen));
     tracked_release(previous);
     tracked_release(seen);
+}
+
+static void set_ttl(uint32_t key)
+{
+    if (key % 2 == 0 && profile->boost[PASS_TIME])
+        return; /* Those keys are pass_time's. */
+    uint64_t ttl_ms = key < profile->permanent ? UINT32_MAX : random_below(8);
+    lfu_status status = tracked_set_ttl(key, ttl_ms);
+    CHECK(status == LFU_OK || status == LFU_NOT_FOUND || out_of_memory(status));
+    check_found(key, status != LFU_NOT_FOUND);
 }
 
 static void remove_key(uint32_t key)
@@ -286,9 +331,21 @@ static void maintain(uint32_t key)
     lfu_maintain(cache);
 }
 
+static void maintain_some(uint32_t key)
+{
+    lfu_maintain_some(cache, 1 + key % 256);
+}
+
+static void set_max_memory(uint32_t key)
+{
+    uint64_t max_memory = profile->config.max_memory >> key % (MAX_HALVINGS + 1);
+    CHECK_EQ(lfu_set_max_memory(cache, MAX(max_memory, LFU_MIN_MEMORY)), LFU_OK);
+}
+
 /* Puts a value, moves the clock to its deadline and looks for it. */
 static void pass_time(uint32_t key)
 {
+    key -= key % 2;
     lfu_put_options options = LFU_PUT_OPTIONS_INIT;
     options.ttl_ms = 1 + random_below(4);
     uint64_t serial = tracked_next_serial();
@@ -324,16 +381,30 @@ static const struct {
     void (*run)(uint32_t key);
     unsigned weight;
 } actions[ACTIONS] = {
-    [GET] = {get, 250},           [GET_SHORT] = {get_short, 10},
-    [ACQUIRE] = {acquire, 150},   [ACQUIRE_MANY] = {acquire_many, 10},
-    [PEEK] = {peek, 60},          [PUT] = {put, 250},
-    [PUT_WITH] = {put_with, 80},  [SWAP] = {swap, 40},
-    [REMOVE] = {remove_key, 60},  [LOAD_KEY] = {load_key, 60},
-    [INSPECT] = {inspect, 20},    [LIST] = {list, 2},
-    [REMOVE_IF] = {remove_if, 1}, [RANK] = {rank, 2},
-    [CLEAR] = {clear, 1},         [RESIZE] = {resize, 0},
-    [MAINTAIN] = {maintain, 1},   [PASS_TIME] = {pass_time, 0},
-    [HAND_OVER] = {hand_over, 0}, [OTHER_CACHE] = {other_cache, 0},
+    [GET] = {get, 250},
+    [GET_SHORT] = {get_short, 10},
+    [ACQUIRE] = {acquire, 150},
+    [ACQUIRE_MANY] = {acquire_many, 10},
+    [PEEK] = {peek, 60},
+    [PUT] = {put, 250},
+    [PUT_WITH] = {put_with, 80},
+    [SWAP] = {swap, 40},
+    [REMOVE] = {remove_key, 60},
+    [LOAD_KEY] = {load_key, 60},
+    [INSPECT] = {inspect, 20},
+    [LIST] = {list, 2},
+    [REMOVE_IF] = {remove_if, 1},
+    [RANK] = {rank, 2},
+    [CLEAR] = {clear, 1},
+    [RESIZE] = {resize, 0},
+    [MAINTAIN] = {maintain, 1},
+    [PASS_TIME] = {pass_time, 0},
+    [HAND_OVER] = {hand_over, 0},
+    [OTHER_CACHE] = {other_cache, 0},
+    [VIEW] = {view, 60},
+    [SET_TTL] = {set_ttl, 10},
+    [MAINTAIN_SOME] = {maintain_some, 4},
+    [SET_MAX_MEMORY] = {set_max_memory, 0},
 };
 
 static void act(void)
@@ -400,6 +471,8 @@ void workload_begin(const struct profile *its_profile, lfu_policy its_policy,
 
     lfu_config config = profile->config;
     config.policy = policy;
+    tuning = profile->tuning;
+    tracked_default_allocator = profile->default_allocator;
     tracked_open(config, callbacks);
     for (uint32_t key = 0; key < profile->filled; key++)
         tracked_put(key);

@@ -2,6 +2,7 @@
 #ifndef STRESS_WORKLOAD_H
 #define STRESS_WORKLOAD_H
 
+#include "base/tuning.h"
 #include "tracked.h"
 
 enum action {
@@ -10,9 +11,11 @@ enum action {
     ACQUIRE,
     ACQUIRE_MANY,
     PEEK,
+    VIEW,
     PUT,
     PUT_WITH,
     SWAP,
+    SET_TTL,
     REMOVE,
     LOAD_KEY,
     INSPECT,
@@ -21,7 +24,9 @@ enum action {
     RANK,
     CLEAR,
     RESIZE,
+    SET_MAX_MEMORY,
     MAINTAIN,
+    MAINTAIN_SOME,
     PASS_TIME,
     HAND_OVER,
     OTHER_CACHE,
@@ -36,8 +41,11 @@ struct profile {
     unsigned boost[ACTIONS]; /* Added to the usual weights, which come to about 1,000. */
     unsigned threads;        /* 0 is as many as the run has. */
     uint32_t failure_period; /* Of allocations. */
-    bool reentrant;          /* Callbacks make calls. */
-    bool turnover;           /* Threads are short-lived, and loaders may end them. */
+    unsigned doublings;      /* The values' lengths drift over this many doublings, and back. */
+    struct tuning tuning;
+    bool default_allocator;
+    bool reentrant; /* Callbacks make calls. */
+    bool turnover;  /* Threads are short-lived, and loaders may end them. */
 };
 
 /* Opens the tracked cache. */

@@ -126,7 +126,8 @@ int schedule_key_create(pthread_key_t *key, void (*destructor)(void *));
 #undef atomic_flag_test_and_set
 #undef atomic_flag_clear
 
-#define atomic_init(object, value) atomic_store_explicit(object, value, memory_order_relaxed)
+/* Not a point, since no other thread can have the object yet. */
+#define atomic_init(object, value) SCHEDULE_BUILTIN_N(store)(object, value, memory_order_relaxed)
 #define atomic_load_explicit(...) SCHEDULE_LOAD(__VA_ARGS__)
 #define atomic_store_explicit(...) SCHEDULE_WRITE("store", SCHEDULE_BUILTIN_N(store), __VA_ARGS__)
 #define atomic_exchange_explicit(...)                                                              \

@@ -6,11 +6,14 @@
 #include <string.h>
 
 #include "base/schedule.h"
+#include "internals.h"
 #include "scheduler.h"
 #include "tracked.h"
 
 /* The kind of an operation that the history leaves out. */
 #define UNRECORDED OP_KINDS
+
+enum { KIB = 1024 };
 
 static const char key_names[NAMED_KEYS + 1] = "abcdABCD";
 
@@ -41,7 +44,7 @@ static struct op *record(struct op op)
     scheduler_note(ENDS_CALL);
     op.end = ++recording.stamps;
     op.latest = tracked_clock;
-    if (!op.value && op.kind != OP_LOAD_START)
+    if (!op.value && op.kind != OP_LOAD_START && op.kind != OP_SET_TTL)
         op.ttl = 0;
     if (verbosity != QUIET)
         op_print(thread_index, &op);
@@ -76,6 +79,10 @@ void calls_on_remove(const lfu_entry *entry, lfu_cause cause)
         current.victim_key = key;
         current.count = count_of(entry);
         return;
+    }
+    if (recording.scenario->lowers_memory && serial_in(entry) == current.value) {
+        record(current);
+        current.kind = UNRECORDED;
     }
     for (unsigned i = 0; i < NAMED_KEYS; i++) {
         if (key == recording.keys[i])
@@ -118,6 +125,58 @@ static uint64_t peek(uint32_t key)
 static uint64_t contains(uint32_t key)
 {
     return tracked_contains(key);
+}
+
+static void pause_in_viewer(void)
+{
+    scheduler_pause("its viewer's return");
+}
+
+static uint64_t view(uint32_t key)
+{
+    return tracked_view(key, pause_in_viewer);
+}
+
+static bool has_current_key(void *serial, const lfu_entry *entry)
+{
+    if (key_in(entry) != current.key)
+        return false;
+    CHECK(!*(uint64_t *)serial);
+    *(uint64_t *)serial = serial_in(entry);
+    return true;
+}
+
+static bool visit(void *serial, const lfu_entry *entry)
+{
+    has_current_key(serial, entry);
+    return true;
+}
+
+/* To one key, a listing is a peek. */
+static uint64_t list(uint32_t key)
+{
+    (void)key;
+    uint64_t serial = 0;
+    CHECK_EQ(lfu_for_each(cache, visit, &serial), LFU_OK);
+    return serial;
+}
+
+/* Under a limit on memory it asks for so many entries that its buffer is larger than the limit. */
+static uint64_t rank(uint32_t key)
+{
+    (void)key;
+    size_t n = NAMED_KEYS + recording.scenario->config.max_memory / 16;
+    lfu_entry **entries = malloc(n * sizeof(lfu_entry *));
+    size_t found;
+    uint64_t serial = 0;
+    CHECK(entries);
+    CHECK_EQ(lfu_hottest(cache, entries, n, &found), LFU_OK);
+    while (found--) {
+        has_current_key(&serial, entries[found]);
+        tracked_release(entries[found]);
+    }
+    free(entries);
+    return serial;
 }
 
 static uint64_t len(uint32_t unused)
@@ -189,12 +248,100 @@ static uint64_t remove_key(uint32_t key)
     return hold(removed);
 }
 
-static bool has_current_key(void *serial, const lfu_entry *entry)
+/* A put of a long value, which the cache may refuse it as too large. */
+static uint64_t put_long(uint32_t key, size_t len)
 {
-    if (key_in(entry) != current.key)
-        return false;
-    *(uint64_t *)serial = serial_in(entry);
-    return true;
+    current.value = tracked_next_serial();
+    current.is_blind = recording.room_varies = true;
+    lfu_status status = tracked_put_with(key, len, NULL, NULL);
+    CHECK(status == LFU_OK || status == LFU_TOO_LARGE);
+    if (status != LFU_OK)
+        current.kind = UNRECORDED;
+    return 0;
+}
+
+/* These three are named for their share of the lowest max_memory. */
+static uint64_t put_third(uint32_t key)
+{
+    return put_long(key, LFU_MIN_MEMORY / 3);
+}
+
+/* For a key that is present, so that the value is refused. */
+static uint64_t offer_third(uint32_t key)
+{
+    lfu_put_options options = LFU_PUT_OPTIONS_INIT;
+    options.if_absent = true;
+    return tracked_put_with(key, LFU_MIN_MEMORY / 3, &options, NULL) == LFU_EXISTS;
+}
+
+static uint64_t put_whole(uint32_t key)
+{
+    return put_long(key, LFU_MIN_MEMORY);
+}
+
+/* Peeks, as an operation of its own, and starts another with the handle, if there is one. */
+static lfu_entry *peek_first(uint32_t key)
+{
+    enum op_kind kind = current.kind;
+    lfu_entry *seen = tracked_peek(key);
+    record_part((struct op){OP_PEEK, key, .result = hold(seen)});
+    scheduler_pause("its use of what it saw");
+    begin(seen ? kind : UNRECORDED, key);
+    return seen;
+}
+
+/* Ends a call that had the held handle as its condition. */
+static uint64_t compared(lfu_status status)
+{
+    CHECK(status == LFU_OK || status == LFU_CHANGED);
+    if (status == LFU_CHANGED)
+        current.kind = OP_DIFFERS;
+    return serial_in(held);
+}
+
+static uint64_t swap_sized(uint32_t key, uint64_t size)
+{
+    lfu_put_options options = LFU_PUT_OPTIONS_INIT;
+    options.size = size;
+    if (!(options.if_same = peek_first(key)))
+        return 0;
+    current.value = tracked_next_serial();
+    return compared(tracked_put_with(key, 0, &options, NULL));
+}
+
+static uint64_t swap(uint32_t key)
+{
+    return swap_sized(key, 0);
+}
+
+static uint64_t swap_large(uint32_t key)
+{
+    recording.room_varies = true;
+    return swap_sized(key, 3 * recording.entry_size);
+}
+
+static uint64_t remove_same(uint32_t key)
+{
+    return peek_first(key) ? compared(lfu_remove_same(cache, held)) : 0;
+}
+
+static uint64_t set_ttl_to(uint32_t key, uint64_t ttl_ms)
+{
+    lfu_status status = tracked_set_ttl(key, current.ttl = ttl_ms);
+    CHECK(status == LFU_OK || status == LFU_NOT_FOUND);
+    return status == LFU_OK;
+}
+
+/* Lets the entry live until the next tick. One that had no deadline is copied to make room for it.
+ */
+static uint64_t set_ttl(uint32_t key)
+{
+    return set_ttl_to(key, 1);
+}
+
+static uint64_t expire(uint32_t key)
+{
+    return set_ttl_to(key, 0);
 }
 
 static uint64_t remove_if(uint32_t key)
@@ -294,6 +441,35 @@ static uint64_t maintain(uint32_t unused)
     return 0;
 }
 
+/* One round of maintenance, in slices of this much work. */
+static uint64_t maintain_some(uint32_t work)
+{
+    while (lfu_maintain_some(cache, work))
+        continue;
+    return 0;
+}
+
+/* With `tuning.moves_all`, this moves each entry of the first shard that has no handle on it. */
+static uint64_t move(uint32_t unused)
+{
+    (void)unused;
+    internals_move_entries(cache);
+    return 0;
+}
+
+static uint64_t collect(uint32_t unused)
+{
+    (void)unused;
+    internals_collect(cache);
+    return 0;
+}
+
+static uint64_t set_max_memory(uint32_t kib)
+{
+    CHECK_EQ(lfu_set_max_memory(cache, (uint64_t)kib * KIB), LFU_OK);
+    return 0;
+}
+
 /* Changes whichever limit the scenario has, to this many entries. */
 static uint64_t resize(uint32_t entries)
 {
@@ -341,12 +517,23 @@ static const struct call_type {
     {"acquire_many", acquire_many, KEY, OP_GET},
     {"peek", peek, KEY, OP_PEEK},
     {"contains", contains, KEY, OP_CONTAINS},
+    {"view", view, KEY, OP_GET},
+    {"list", list, KEY, OP_PEEK},
+    {"rank", rank, KEY, OP_PEEK},
     {"len", len, NOTHING, OP_LEN},
     {"put", put, KEY, OP_PUT},
     {"exchange", exchange, KEY, OP_PUT},
     {"put_if_absent", put_if_absent, KEY, OP_PUT_IF_ABSENT},
     {"put_brief", put_brief, KEY, OP_PUT},
     {"put_large", put_large, KEY, OP_PUT},
+    {"put_third", put_third, KEY, OP_PUT},
+    {"offer_third", offer_third, KEY, OP_CONTAINS},
+    {"put_whole", put_whole, KEY, OP_PUT},
+    {"swap", swap, KEY, OP_PUT},
+    {"swap_large", swap_large, KEY, OP_PUT},
+    {"set_ttl", set_ttl, KEY, OP_SET_TTL},
+    {"expire", expire, KEY, OP_SET_TTL},
+    {"remove_same", remove_same, KEY, OP_REMOVE},
     {"remove", remove_key, KEY, OP_REMOVE},
     {"remove_if", remove_if, KEY, OP_REMOVE},
     {"clear", clear, NOTHING, OP_CLEAR},
@@ -355,6 +542,10 @@ static const struct call_type {
     {"load_nested", load_nested, KEY, OP_LOAD_SHARED},
     {"tick", tick, NOTHING, UNRECORDED},
     {"maintain", maintain, NOTHING, UNRECORDED},
+    {"maintain_some", maintain_some, NUMBER, UNRECORDED},
+    {"move", move, NOTHING, UNRECORDED},
+    {"collect", collect, NOTHING, UNRECORDED},
+    {"set_max_memory", set_max_memory, NUMBER, UNRECORDED},
     {"resize", resize, NUMBER, UNRECORDED},
     {"fill", fill, NUMBER, UNRECORDED},
     {"fill_last", fill_last, NUMBER, UNRECORDED},

@@ -1,6 +1,8 @@
 /* The scenarios. scenarios.h explains how to read them. */
 #include "scenarios.h"
 
+#include "base/tuning.h"
+
 #define READ(key) " get(" #key ")|acquire(" #key ") "
 #define ANY_READ(key) " get(" #key ")|acquire(" #key ")|acquire_many(" #key ")|contains(" #key ") "
 #define WRITE(key) " put(" #key ")|exchange(" #key ")|remove(" #key ")|clear "
@@ -8,6 +10,23 @@
     " put(" #key ")|exchange(" #key ")|put_if_absent(" #key ")|remove(" #key ")|remove_if(" #key   \
     ")|clear "
 #define LOAD(key) " load(" #key ")|load_failing(" #key ") "
+
+static void move_all(void)
+{
+    tuning.moves_all = true;
+}
+
+static void move_all_in_slabs(void)
+{
+    tuning.moves_all = true;
+    tuning.pages_from = 1;
+}
+
+/* A put releases its locks after each victim. */
+static void take_steps(void)
+{
+    tuning.hold_work = 1;
+}
 
 const struct explore_scenario explore_scenarios[] = {
     {"one-key", "a key is read twice while it is written twice", .room = 8, .setup = "put(a)",
@@ -75,5 +94,49 @@ const struct explore_scenario explore_scenarios[] = {
     {"own-allocator", "the library's own allocator", .room = 2, .evicts = true,
      .default_allocator = true, .setup = "put(a) put(b)",
      .threads = {READ(a), "put(a)|put(c) maintain put(d)"}},
+    {"moved-read", "an entry moves under each kind of read, and its old block is freed", .room = 8,
+     .tune = move_all, .setup = "put(a)",
+     .threads = {"get(a)|view(a)|acquire(a)|acquire_many(a)|peek(a)|contains(a)|load(a)|list(a)|"
+                 "rank(a)",
+                 "move collect|put(a)"}},
+    {"moved-write", "an entry moves under each kind of write and removal", .room = 8,
+     .tune = move_all, .setup = "put(a)",
+     .threads = {"exchange(a)|swap(a)|set_ttl(a)|remove(a)|remove_same(a)|remove_if(a)|clear",
+                 "move collect"}},
+    {"moved-idle", "a use extends an entry that is moving", .config.idle_ms = 2, .room = 8,
+     .tune = move_all, .setup = "put(a) tick", .threads = {"get(a)|view(a) tick peek(a)", "move"}},
+    {"moved-table", "maintenance moves the entries, the table and the tree", .room = 8,
+     .tune = move_all, .setup = "put(a)",
+     .threads = {"view(a)|put(b)|remove(a)", "maintain_some(1)"}},
+    {"slabs", "an entry moves within real slabs, and its block is used again", .room = 8,
+     .config.no_huge_pages = true, .default_allocator = true, .tune = move_all_in_slabs,
+     .setup = "put(a)", .threads = {"view(a)|acquire(a)", "move collect put(b)"}},
+    {"new-deadline", "an entry is copied to take a deadline while it is read, held or written",
+     .room = 8, .setup = "put(a)",
+     .threads = {"view(a)|acquire(a)|list(a)|swap(a)|remove_same(a)|set_ttl(a)",
+                 "set_ttl(a) remove(a)|tick collect"}},
+    {"steps", "a put evicts in steps while its key is written or the cache changes", .room = 4,
+     .evicts = true, .tune = take_steps, .setup = "put(a) put(b) put(c) put(d)",
+     .threads = {"put_large(a)", "get(a)|put(a)|remove(a)|clear|resize(3)|put_large(A) len"}},
+    {"steps-condition", "the condition of such a put stays true until it stores", .room = 4,
+     .evicts = true, .tune = take_steps, .setup = "put(a) put(b) put(c) put(d)",
+     .threads = {"swap_large(a)", "put(a)|swap(a)|remove_same(a)|expire(a)"}},
+    {"steps-no-memory", "the same with no memory to grow a table or to list the victims", .room = 4,
+     .evicts = true, .tune = take_steps, .setup = "put(a) put(b) put(c) put(d)",
+     .threads = {"put_large(A)", "no_memory remove(b)|resize(3)|clear"}},
+    {"max-memory", "puts meet the limit on memory, and evict no more than they need",
+     .config.max_memory = LFU_MIN_MEMORY, .evicts = true, .survivors = 2, .does_upkeep = true,
+     .setup = "put_third(a) put_third(b)",
+     .threads = {"put_third(c)", "put(d)|put_third(d)|acquire(a)|maintain_some(1)"}},
+    {"passing-memory", "nothing is evicted for a listing's buffer or a value that is refused",
+     .config.max_memory = LFU_MIN_MEMORY, .setup = "put_third(a) put_third(b)",
+     .threads = {"rank(a)|offer_third(a)", "put(c)"}},
+    {"lower-memory", "the limit on memory falls below an entry that is being stored",
+     .config.max_memory = 2 * LFU_MIN_MEMORY, .evicts = true, .lowers_memory = true,
+     .tune = take_steps, .setup = "put(a) put(c)",
+     .threads = {"put_whole(b)", "set_max_memory(128)"}},
+    {"exits", "a thread exits with retired blocks while another prunes and collects", .room = 8,
+     .new_threads = true, .setup = "put(a)",
+     .threads = {"put(a)|remove(a)", "put(b)|collect|maintain_some(1)"}},
     {0},
 };

@@ -18,6 +18,7 @@ struct explore_scenario {
 
     /* Sets max_size to this many entries. Unless the scenario is strict, lookups stay lock-free. */
     unsigned room;
+    unsigned survivors; /* The fewest entries that evictions may leave. */
 
     const char *setup;   /* Runs first, on the main thread. */
     const char *prelude; /* Then runs on each thread in turn, with no scheduling points. */
@@ -25,8 +26,10 @@ struct explore_scenario {
 
     bool evicts;            /* Otherwise an eviction is a failure. */
     bool is_strict;         /* Under the exact policies, the checker chooses the victims. */
+    bool lowers_memory;     /* So a put may store its entry, and then have to evict it. */
     bool has_cycle;         /* Otherwise LFU_DEADLOCK is a failure. */
-    bool new_threads;       /* Otherwise each has used the cache before its first step. */
+    bool new_threads;       /* Otherwise each has used the cache before, and outlives the rest. */
+    bool does_upkeep;       /* Otherwise writes leave it to maintenance, while under the limit. */
     bool default_allocator; /* Blocks are then neither counted nor quarantined. */
     void (*tune)(void); /* Sets the library's tuning variables, in the scenario's own process. */
 };

@@ -22,6 +22,7 @@ static const struct threads *threads;
 static const struct choice *choice, *choices_end;
 static struct trace trace;
 static unsigned running, switches;
+static unsigned yielders; /* How many threads are inside a wait that may time out. */
 
 static unsigned enabled_threads(void)
 {
@@ -55,7 +56,8 @@ static void print_step(unsigned next)
     static const char *const verbs[] = {
         [RUNNABLE] = "is preempted before", [BLOCKED] = "waits in", [YIELDING] = "gives way in"};
     const struct scheduled *self = &states[running];
-    if (running && next != running && self->state != EXITED && switches++ < MAX_PRINTED_SWITCHES)
+    if (trace.count && next != running && self->state != EXITED &&
+        switches++ < MAX_PRINTED_SWITCHES)
         NOTE("thread %u %s %s", running, verbs[self->state], self->next.site);
     if (verbosity == STEPS)
         NOTE("  step %u, thread %u: %s", trace.count, next, states[next].next.site);
@@ -97,11 +99,27 @@ static void dispatch(void)
     switch_to(next);
 }
 
+/* Whether the running thread simply goes on, as it does at nearly every point. The same threads are
+ * then enabled as at its last step. */
+static bool goes_on(void)
+{
+    const struct step *last = &trace.steps[trace.count - 1];
+    return !(last->effects & UNBLOCKS) && !yielders && states[running].state == RUNNABLE &&
+           (choice == choices_end || choice->step != trace.count) && trace.count < MAX_STEPS &&
+           verbosity == QUIET;
+}
+
 static void on_point(const volatile void *object, bool writes, const char *site)
 {
-    states[running].next =
-        (struct step){.object = object, .site = site, .effects = writes ? WRITES : 0};
-    dispatch();
+    struct step step = {.object = object, .site = site, .effects = writes ? WRITES : 0};
+    if (goes_on()) {
+        step.thread = (uint8_t)running;
+        step.enabled = trace.steps[trace.count - 1].enabled;
+        trace.steps[trace.count++] = step;
+    } else {
+        states[running].next = step;
+        dispatch();
+    }
     if (quarantine_holds(object))
         FAIL("thread %u uses a freed block: %s", running, site);
 }
@@ -116,7 +134,9 @@ static bool on_wait(const void *object, bool may_time_out, const char *site)
         if (i != running && (states[i].state == RUNNABLE || states[i].state == YIELDING))
             self->awaited |= 1U << i;
     }
+    yielders += may_time_out;
     on_point(object, true, site);
+    yielders -= may_time_out;
     bool woken = self->state == RUNNABLE;
     self->state = RUNNABLE;
     return woken;
@@ -146,22 +166,32 @@ void scheduler_pause(const char *site)
         on_point(&states[running], false, site);
 }
 
+/* A switch costs a system call, so the threads get ready from the last to the first, which then
+ * usually has the first step too. */
 static void live_one_thread(void)
 {
+    static const struct schedule_hooks hooks = {on_point, on_wait, on_wake};
     thread_index = running;
+    states[running] = (struct scheduled){.next = {.object = &states[running], .site = "its start"}};
     if (threads->prepare)
         threads->prepare();
-    switch_to(0);
+    if (running > 1) {
+        switch_to(running - 1);
+    } else {
+        schedule_hooks = &hooks;
+        dispatch();
+    }
     threads->work();
-    schedule_run_destructors();
+    if (!threads->linger)
+        schedule_run_destructors();
     states[running].state = EXITED;
     dispatch();
+    schedule_run_destructors();
 }
 
 const struct trace *scheduler_run(const struct threads *its_threads,
                                   const struct schedule *schedule)
 {
-    static const struct schedule_hooks hooks = {on_point, on_wait, on_wake};
     if (!threads)
         fibers_start(live_one_thread);
     threads = its_threads;
@@ -169,12 +199,7 @@ const struct trace *scheduler_run(const struct threads *its_threads,
     choice = schedule->choices;
     choices_end = choice + schedule->count;
     trace.count = switches = 0;
-    for (unsigned i = 1; i <= threads->count; i++) {
-        states[i] = (struct scheduled){.next = {.object = &states[i], .site = "its start"}};
-        switch_to(i);
-    }
-    schedule_hooks = &hooks;
-    dispatch();
+    switch_to(threads->count);
     schedule_hooks = NULL;
     quarantine_empty();
     heartbeat();

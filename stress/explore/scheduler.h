@@ -45,6 +45,7 @@ struct threads {
     unsigned count;
     void (*prepare)(void); /* If set, runs on each in turn, before the first step. */
     void (*work)(void);
+    bool linger; /* They exit after the schedule, and not as their last steps in it. */
 };
 
 /* Runs new threads to their exit. The trace is valid until the next run. */

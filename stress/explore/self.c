@@ -120,7 +120,7 @@ static void free_under_reader(void)
 
 static void join_epoch(void)
 {
-    if (thread_index == 1)
+    if (thread_index == 2) /* It prepares first. */
         ck_epoch_init(&epoch);
     ck_epoch_register(&epoch, &records[thread_index - 1], NULL);
 }
@@ -146,17 +146,17 @@ static const struct example {
     unsigned preemptions; /* The fewest that show the fault. */
     const char *report;   /* NULL if it has none. */
 } examples[] = {
-    {{3, NULL, increment_under_flag}, 3, NULL},
-    {{3, NULL, increment_under_trylock}, 2, NULL},
-    {{2, NULL, increment_after_time_out}, 2, NULL},
-    {{2, join_epoch, free_after_grace}, 3, NULL},
-    {{3, NULL, increment_at_exit}, 3, NULL},
-    {{2, NULL, increment}, 1, "word"},
-    {{2, NULL, see_brief_value}, 2, "!= -1"},
-    {{2, NULL, lock_in_either_order}, 1, "deadlock"},
-    {{2, NULL, signal_without_mutex}, 1, "deadlock"},
-    {{2, NULL, wait_for_lost_update}, 1, "livelock"},
-    {{2, NULL, free_under_reader}, 1, "freed block"},
+    {{3, .work = increment_under_flag}, 3, NULL},
+    {{3, .work = increment_under_trylock}, 2, NULL},
+    {{2, .work = increment_after_time_out}, 2, NULL},
+    {{2, join_epoch, .work = free_after_grace}, 3, NULL},
+    {{3, .work = increment_at_exit}, 3, NULL},
+    {{2, .work = increment}, 1, "word"},
+    {{2, .work = see_brief_value}, 2, "!= -1"},
+    {{2, .work = lock_in_either_order}, 1, "deadlock"},
+    {{2, .work = signal_without_mutex}, 1, "deadlock"},
+    {{2, .work = wait_for_lost_update}, 1, "livelock"},
+    {{2, .work = free_under_reader}, 1, "freed block"},
 };
 
 static const struct example *example;

@@ -4,6 +4,7 @@
 
 #include "base/tuning.h"
 #include "calls.h"
+#include "internals.h"
 #include "quarantine.h"
 #include "tracked.h"
 
@@ -103,7 +104,7 @@ static void run_script(const struct script *script)
 static void prepare(void)
 {
     if (!scenario->new_threads)
-        CHECK(!tracked_contains(0));
+        internals_enrol(cache, scenario->does_upkeep);
     run_script(&prelude);
 }
 
@@ -121,6 +122,7 @@ void variant_select(const struct explore_scenario *its_scenario, unsigned number
     final_removal = call_parse(&(const char *){"remove(a)"});
     threads.prepare = prepare;
     threads.work = work;
+    threads.linger = !scenario->new_threads;
     thread_index_limit = 1 + MAX_FIBERS;
 
     bool is_long = number / POLICIES % 2;
@@ -188,7 +190,8 @@ static void check_evictions(void)
     lfu_get_stats(cache, &stats);
     uint64_t room = scenario->room ? scenario->room : config.max_entries;
     if (stats.evictions &&
-        (!scenario->evicts || (!recording.room_varies && stats.evictions + room > stats.inserts)))
+        (!scenario->evicts || (!recording.room_varies && stats.evictions + room > stats.inserts) ||
+         stats.entries < scenario->survivors))
         FAIL("an entry is evicted from a cache that has room");
 }
 
