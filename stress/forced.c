@@ -255,6 +255,33 @@ static void writer_waits_for_reader(enum pause_point point)
     close_cache();
 }
 
+static uint64_t put_whole_cache(uint32_t key)
+{
+    lfu_put_options options = LFU_PUT_OPTIONS_INIT;
+    options.size = lfu_max_size(cache);
+    return tracked_put_with(key, 0, &options, NULL);
+}
+
+/* A put with more victims than its list can hold links them through a word that hits write. So it
+ * must wait for the reader first, and that comes before any callback. */
+static void victims_outgrow_their_list(enum pause_point point)
+{
+    enum { VICTIMS = 1200 };
+    callbacks = WITH_CALLBACKS;
+    uint64_t serial = open_full(VICTIMS);
+    CHECK_EQ(lfu_resize(cache, 0, lfu_size(cache)), LFU_OK);
+    struct actor reader;
+    struct actor writer;
+    actor_start(&reader, tracked_get, KEY, PAUSE_READ_FOUND);
+    actor_start(&writer, put_whole_cache, FRESH, point);
+    CHECK_EQ(tracked_total(REMOVED_AS + LFU_EVICTED), 0);
+    uint64_t seen = actor_finish(&reader);
+    CHECK(seen == 0 || seen == serial);
+    CHECK_EQ(actor_finish(&writer), LFU_OK);
+    CHECK_EQ(tracked_total(REMOVED_AS + LFU_EVICTED), VICTIMS);
+    close_cache();
+}
+
 struct test {
     enum pause_point point;
     void (*run)(enum pause_point point);
@@ -285,5 +312,7 @@ const struct scenario forced_scenarios[] = {
            "loaders in three shards wait for each other"),
     FORCED(PAUSE_RECLAIM_WAIT, "reclaim-wait", writer_waits_for_reader,
            "a writer waits for a reader that needs the lock"),
+    FORCED(PAUSE_RECLAIM_WAIT, "spilled-victims", victims_outgrow_their_list,
+           "a put that evicts in many steps waits for a reader of its first victim"),
     {0},
 };

@@ -16,7 +16,7 @@ static const struct {
     const struct scenario *scenarios;
 } groups[] = {
     {"self", self_scenarios},     {"forced", forced_scenarios}, {"memory", memory_scenarios},
-    {"linear", linear_scenarios}, {"mixed", mixed_scenarios},
+    {"linear", linear_scenarios}, {"mixed", mixed_scenarios},   {"planted", planted_scenarios},
 };
 
 static const char usage[] =

@@ -7,6 +7,7 @@ stress_dep = declare_dependency(
     'stress',
     'checker.c',
     'harness.c',
+    'internals.c',
     'supervise.c',
     'tracked.c',
     dependencies: lfu_testing_dep,
@@ -24,6 +25,7 @@ lfu_stress = executable(
   'main.c',
   'memory.c',
   'mixed.c',
+  'planted.c',
   'preempt.c',
   'self.c',
   'workload.c',
@@ -41,6 +43,10 @@ foreach group, seconds : {'self': '1', 'forced': '1', 'linear': '4', 'mixed': '2
     timeout: 0,
   )
 endforeach
+
+if stress_sanitizer in ['thread', 'address']
+  test('planted', lfu_stress, args: 'planted', suite: 'stress', timeout: 0)
+endif
 
 # The explorer runs one thread at a time, which leaves ThreadSanitizer nothing to see.
 if stress_sanitizer != 'thread'

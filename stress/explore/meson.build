@@ -2,7 +2,6 @@ lfu_explore = executable(
   'lfu-explore',
   'calls.c',
   'fiber.c',
-  'internals.c',
   'main.c',
   'quarantine.c',
   'scenarios.c',

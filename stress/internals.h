@@ -1,6 +1,7 @@
-/* These reach into the library, to keep a scenario to the steps that it is about. */
-#ifndef EXPLORE_INTERNALS_H
-#define EXPLORE_INTERNALS_H
+/* These reach into the library, for the scenarios that need less or more than a public call does.
+ */
+#ifndef STRESS_INTERNALS_H
+#define STRESS_INTERNALS_H
 
 #include <lfu.h>
 
@@ -13,5 +14,10 @@ void internals_move_entries(lfu_cache *cache);
 
 /* Frees all that has been retired, as soon as the readers allow. */
 void internals_collect(lfu_cache *cache);
+
+bool internals_is_in_pages(lfu_entry *entry);
+
+/* The fault of freeing an entry with no wait for readers: to its slab, or to this thread's bin. */
+void internals_free_early(lfu_cache *cache, lfu_entry *entry, bool to_bin);
 
 #endif

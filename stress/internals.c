@@ -22,3 +22,14 @@ void internals_collect(lfu_cache *cache)
 {
     reclaim_collect(&cache->reclaim, true);
 }
+
+bool internals_is_in_pages(lfu_entry *entry)
+{
+    return heap_of(entry) != NULL;
+}
+
+void internals_free_early(lfu_cache *cache, lfu_entry *entry, bool to_bin)
+{
+    reclaim_free(&cache->reclaim, to_bin ? thread_reclaimer(cache_thread(cache)) : NULL,
+                 entry_block(entry), entry_bytes(entry));
+}
