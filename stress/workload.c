@@ -123,12 +123,6 @@ static void put(uint32_t key)
           (status == LFU_TOO_LARGE && len > LFU_MIN_MEMORY / 4 && profile->config.max_memory));
 }
 
-/* Whether a put may evict in steps, between which others may evict what it is to replace. */
-static bool may_take_steps(const lfu_put_options *options)
-{
-    return options->size || profile->config.max_memory || profile->tuning.hold_work;
-}
-
 static void put_with(uint32_t key)
 {
     lfu_put_options options = LFU_PUT_OPTIONS_INIT;
@@ -147,7 +141,7 @@ static void put_with(uint32_t key)
     } else if (status == LFU_TOO_LARGE) {
         CHECK(profile->boost[RESIZE] && options.size > max_size >> MAX_HALVINGS);
     } else if (status == LFU_OK) {
-        CHECK(previous ? !options.if_absent : !options.if_present || may_take_steps(&options));
+        CHECK(previous ? !options.if_absent : !options.if_present);
         check_found(key, previous);
     } else if (!out_of_memory(status)) {
         CHECK(options.if_absent || options.if_present);
@@ -174,7 +168,7 @@ static void swap(uint32_t key)
         CHECK(status == LFU_OK || status == LFU_CHANGED);
         CHECK(tracked_release(tracked_peek(key)) != serial_in(seen));
     }
-    if (status == LFU_OK && !removes && (previous || !may_take_steps(&options)))
+    if (status == LFU_OK && !removes)
         CHECK_EQ(serial_in(previous), serial_in(seen));
     tracked_release(previous);
     tracked_release(seen);
