@@ -246,6 +246,9 @@ NOINLINE lfu_status load_end(lfu_load *load, lfu_status status, lfu_entry **out)
     bool outdates_stale =
         status == LFU_NOT_FOUND || (status == LFU_TOO_LARGE && load->refusal == LFU_TOO_LARGE);
 
+    /* Storing ends the value's own loan before its victims are freed. */
+    size_t lent = result.entry ? upkeep_lend_if_large(cache, entry_bytes(result.entry)) : 0;
+
     /* The value is stored, and the flight ends, in one hold. */
     struct txn txn;
     txn_begin(&txn, cache, cache_thread(cache), shard);
@@ -271,6 +274,7 @@ NOINLINE lfu_status load_end(lfu_load *load, lfu_status status, lfu_entry **out)
     if (flight->owner)
         cycles_leave_loader(flight->owner);
     waiters_deliver(&txn, &waiters, result);
+    memory_end_loan(&cache->memory, lent);
 
     status = given ? LFU_OK : status;
     if (out)

@@ -156,10 +156,10 @@ INLINE bool memory_should_move(const struct memory *memory, void *block)
 /* For a block that is lent all its life, and so never counts against the limit. */
 INLINE void *memory_alloc_lent(struct memory *memory, size_t size)
 {
-    atomic_fetch_add_explicit(&memory->lent, size, memory_order_relaxed);
+    memory_lend(memory, size);
     void *block = memory_alloc(memory, size);
     if (!block)
-        atomic_fetch_sub_explicit(&memory->lent, size, memory_order_relaxed);
+        memory_end_loan(memory, size);
     return block;
 }
 
@@ -168,7 +168,7 @@ INLINE void memory_free_lent(struct memory *memory, void *block, size_t size)
     if (!block)
         return;
     memory_free(memory, block, size);
-    atomic_fetch_sub_explicit(&memory->lent, size, memory_order_relaxed);
+    memory_end_loan(memory, size);
 }
 
 /* The most that memory which starts on a line takes. */
