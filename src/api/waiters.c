@@ -97,15 +97,22 @@ void waiters_deliver(struct txn *txn, struct ring *waiters, struct load_result r
     }
 }
 
+/* A wait is timed by this. macOS lets a condition variable have only the wall clock. */
+#ifdef LFU_NO_CONDATTR_SETCLOCK
+#define WAIT_CLOCK CLOCK_REALTIME
+#else
+#define WAIT_CLOCK CLOCK_MONOTONIC
+#endif
+
 uint64_t waiters_deadline(const lfu_cache *cache)
 {
     if (!cache->load_timeout)
         return NEVER;
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(WAIT_CLOCK, &now);
     uint64_t now_ns = (uint64_t)now.tv_sec * SECOND_NS + (uint32_t)now.tv_nsec;
-    /* It must fit in a time_t of 32 bits, which lasts for 68 years from the boot. */
-    if (cache->load_timeout > excess(INT32_MAX * SECOND_NS, now_ns) / MILLISECOND_NS)
+    uint64_t last_second = sizeof(time_t) < sizeof(uint64_t) ? INT32_MAX : NEVER / SECOND_NS;
+    if (cache->load_timeout > excess(last_second * SECOND_NS, now_ns) / MILLISECOND_NS)
         return NEVER;
     return now_ns + cache->load_timeout * MILLISECOND_NS;
 }
@@ -121,7 +128,9 @@ static void sleep_locked(struct blocking_waiter *blocking, struct sleeper *sleep
 {
     pthread_condattr_t attributes;
     pthread_condattr_init(&attributes);
-    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+#ifndef LFU_NO_CONDATTR_SETCLOCK
+    pthread_condattr_setclock(&attributes, WAIT_CLOCK);
+#endif
     pthread_cond_init(&sleeper->wake, &attributes);
     pthread_condattr_destroy(&attributes);
     blocking->sleeper = sleeper;

@@ -32,7 +32,7 @@ INTERNAL bool waiters_add_calling(struct txn *txn, struct flight *flight, lfu_wa
 /* Gives the result to each waiter in a ring, and ends the transaction on their shard. */
 INTERNAL void waiters_deliver(struct txn *txn, struct ring *waiters, struct load_result result);
 
-/* Until when a caller that blocks now may wait, in nanoseconds of CLOCK_MONOTONIC, or NEVER. */
+/* Until when a caller that blocks now may wait, in nanoseconds of real time, or NEVER. */
 INTERNAL uint64_t waiters_deadline(const lfu_cache *cache);
 
 /* Blocks until the waiter has its result, or gives up. The transaction has changed no entry. */
