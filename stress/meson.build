@@ -22,6 +22,7 @@ lfu_stress = executable(
   'actor.c',
   'forced.c',
   'linear.c',
+  'loads.c',
   'main.c',
   'memory.c',
   'mixed.c',
@@ -34,7 +35,7 @@ lfu_stress = executable(
 )
 
 # The harness has its own watchdog, which goes by progress and so needs no guess at a time limit.
-foreach group, seconds : {'self': '1', 'forced': '1', 'linear': '4', 'mixed': '20', 'memory': '1'}
+foreach group, seconds : {'self': '1', 'forced': '1', 'linear': '4', 'loads': '2', 'mixed': '20', 'memory': '1'}
   test(
     group,
     lfu_stress,
@@ -60,6 +61,7 @@ if get_option('fuzzers')
     '../tests/support/allocator.c',
     '../tests/support/driver.c',
     '../tests/support/driver_calls.c',
+    '../tests/support/driver_loads.c',
     '../tests/support/model.c',
     link_args: '-fsanitize=fuzzer',
     dependencies: lfu_testing_dep,

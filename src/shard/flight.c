@@ -1,7 +1,5 @@
 #include "shard/flight.h"
 
-enum link_kind { FLIGHT_LINK, WAITER_LINK };
-
 void flights_init(struct flights *flights)
 {
     *flights = (struct flights){.generation = 1};

@@ -8,6 +8,8 @@
 #include "policy/expiry.h"
 #include "shard/chains.h"
 
+enum link_kind { FLIGHT_LINK, WAITER_LINK };
+
 struct flights {
     /* The flights that a lookup may need, and the waiters that can be stopped. */
     struct chains table;

@@ -3,6 +3,7 @@ api_tests = executable(
   '../support/allocator.c',
   '../support/driver.c',
   '../support/driver_calls.c',
+  '../support/driver_loads.c',
   '../support/latch.c',
   '../support/model.c',
   'fixture.c',

@@ -87,6 +87,13 @@ TEST(model, refresh)
     agree_in_every_shape((struct driver_setup){.config = {.refresh_ms = 5}}, 20);
 }
 
+TEST(model, timeouts_and_retries)
+{
+    struct driver_setup setup = {
+        .config = {.refresh_ms = 5, .load_timeout_ms = 8, .refresh_retry_ms = 7}};
+    agree_in_every_shape(setup, 10);
+}
+
 TEST(model, every_deadline_at_once)
 {
     struct driver_setup setup = {.config = {.ttl_ms = 500, .idle_ms = 350, .refresh_ms = 30},
@@ -135,8 +142,9 @@ TEST(model, each_allocation_fails_in_one_shard)
 
 TEST(model, each_allocation_fails_in_many_shards_with_deadlines)
 {
-    struct driver_setup setup = {.config = {.max_size = 2000, .idle_ms = 60, .refresh_ms = 4},
-                                 .keys = 100,
-                                 .entry_ttls = true};
+    struct driver_setup setup = {
+        .config = {.max_size = 2000, .idle_ms = 60, .refresh_ms = 4, .load_timeout_ms = 6},
+        .keys = 100,
+        .entry_ttls = true};
     fail_each_allocation(setup, 3000);
 }

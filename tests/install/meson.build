@@ -16,6 +16,14 @@ static_library(
   dependencies: lfu_dep.partial_dependency(includes: true),
   build_by_default: false,
 )
+if add_languages('cpp', required: false, native: false)
+  static_library(
+    'install-cpp-programs',
+    'unwind.cc',
+    dependencies: lfu_dep.partial_dependency(includes: true),
+    build_by_default: false,
+  )
+endif
 
 if is_plain_build
   test(

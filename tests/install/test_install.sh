@@ -142,6 +142,14 @@ unloads() {
     ./unload ./plugin.so
 }
 
+# loaders_unwind LIBRARY...
+loaders_unwind() {
+    command -v "${cxx%% *}" || skip "${cxx%% *} is not installed"
+    test -f unwind.o || $cxx -c "$here/unwind.cc" $(pkg-config --cflags lfu)
+    ${CXX:-c++} -pthread unwind.o -o unwind "$@"
+    ./unwind
+}
+
 is_quiet_under_thread_sanitizer() {
     # The control: a race on purpose must be reported.
     printf '%s\n' '#include <pthread.h>' 'int n;' 'static void *add(void *p) { n++; return p; }' \
@@ -161,7 +169,11 @@ is_quiet_under_thread_sanitizer() {
 }
 
 block_works() {
-    if grep -q 'lfu_redis\.h' "$1" || ! grep -q '^int main(' "$1"; then
+    if [ "${1##*.}" = cc ]; then
+        command -v "${cxx%% *}" || skip "${cxx%% *} is not installed"
+        ${CXX:-c++} -std=c++17 $strict -pthread "$1" -o block $(pkg-config --cflags --libs lfu)
+        ./block
+    elif grep -q 'lfu_redis\.h' "$1" || ! grep -q '^int main(' "$1"; then
         ${CC:-cc} -std=c11 -Wall -Wextra -Wpedantic -Werror -I"$source/include" -c "$1" -o block.o
     else
         $c -pthread "$1" -o block $(pkg-config --cflags --libs lfu)
@@ -172,7 +184,7 @@ block_works() {
 mkdir blocks
 for page in "$source/README.md" "$source"/docs/*.md; do
     awk -v stem="blocks/$(basename "$page" .md)" '
-        /^ *```/ { file = /```c *$/ ? stem "-" ++n ".c" : ""; next }
+        /^ *```/ { file = /```c(pp)? *$/ ? stem "-" ++n (/pp/ ? ".cc" : ".c") : ""; next }
         file { print > file }' "$page"
 done
 
@@ -190,8 +202,10 @@ check 'as a subproject, only the library is built' works_as_a_subproject
 check 'threads outlive a dlclose of the shared library' unloads $(pkg-config --libs lfu)
 check 'threads outlive a dlclose of a plugin that holds the static library' unloads $archive
 check 'a program built with ThreadSanitizer gets no reports' is_quiet_under_thread_sanitizer
-for block in blocks/*.c; do
-    check "code block $(basename "$block" .c)" block_works "$block"
+check 'a loader may throw or switch fibers, shared' loaders_unwind $(pkg-config --libs lfu)
+check 'a loader may throw or switch fibers, static' loaders_unwind $archive
+for block in blocks/*; do
+    check "code block $(basename "$block")" block_works "$block"
 done
 echo "1..$count"
 test $failures = 0

@@ -55,7 +55,10 @@ void expect_entry(struct driver *d, const lfu_entry *real, const struct model_en
     EXPECT_EQ(d, key_of(d, real), entry->key);
     EXPECT_EQ(d, number_of(d, value, len), entry->value);
     EXPECT_EQ(d, (uintptr_t)value % 8, 0);
-    /* A loaded value that was never stored has no promised count. */
+    EXPECT_EQ(d, lfu_entry_size(real), entry->size);
+    /* A loaded value that was never stored has no promised count or time to live. */
+    if (entry->count)
+        EXPECT_EQ(d, lfu_entry_ttl(d->cache, real), model_time_left(&d->model, entry));
     if (d->model.config.policy < LFU_POLICY_ADAPTIVE && entry->count)
         EXPECT_EQ(d, lfu_entry_count(real), entry->count);
 }
@@ -74,9 +77,15 @@ bool starved(struct driver *d)
     return d->failures_seen != seen;
 }
 
+bool can_starve(const struct driver *d)
+{
+    return d->setup->fail_at || d->setup->fail_often;
+}
+
 static void on_remove(void *context, const lfu_entry *entry, lfu_cause cause)
 {
     struct driver *d = context;
+    catch_up_with_batch(d);
     unsigned key = key_of(d, entry);
     if (EXPECT(d, d->model.report_count < MODEL_KEYS))
         d->model.reports[d->model.report_count++] = (struct model_report){key, cause, false};
@@ -97,7 +106,8 @@ static uint64_t clock_ms(void *context)
 {
     struct driver *d = context;
     const lfu_config *config = &d->setup->config;
-    EXPECT(d, config->ttl_ms || config->idle_ms || config->refresh_ms || d->setup->entry_ttls);
+    EXPECT(d, config->ttl_ms || config->idle_ms || config->refresh_ms || config->load_timeout_ms ||
+                  d->setup->entry_ttls);
     return d->model.now_ms;
 }
 
@@ -117,11 +127,9 @@ static void compare_totals(struct driver *d)
     EXPECT_EQ(d, stats.size, expected->size);
     EXPECT_EQ(d, stats.memory, d->allocator.bytes);
     EXPECT_EQ(d, stats.expirations, expected->expirations);
-    /* Whether a running load counts yet is left open. */
-    if (!d->loading) {
-        EXPECT_EQ(d, stats.loads, expected->loads);
-        EXPECT_EQ(d, stats.load_failures, expected->load_failures);
-    }
+    EXPECT_EQ(d, stats.loads, expected->loads);
+    EXPECT_EQ(d, stats.load_failures, expected->load_failures);
+    EXPECT_EQ(d, stats.evicted_size, expected->evicted_size);
     EXPECT_EQ(d, lfu_len(d->cache), expected->entries);
     EXPECT_EQ(d, lfu_is_empty(d->cache), expected->entries == 0);
     EXPECT_EQ(d, lfu_size(d->cache), expected->size);
@@ -142,6 +150,7 @@ void step(struct driver *d)
     starved(d);
     const char *call = make_call(d);
     model_settle(&d->model);
+    compare_waits(d);
     compare_totals(d);
     compare_frees(d);
     if (d->model.error[0] && !d->call)
@@ -166,6 +175,7 @@ static size_t run_script(struct driver *d)
             model_expect(&d->model, !broken, "broken invariant: %s", broken ? broken : "");
         }
     }
+    finish_loads(d);
     for (size_t i = 0; i < HANDLES; i++)
         release(d, d->handles[i]);
     return steps;
@@ -230,6 +240,8 @@ struct driver_result driver_fuzz(const uint8_t *script, size_t len)
     setup.config.ttl_ms = features & 4 ? 40 : 0;
     setup.config.idle_ms = features & 8 ? 25 : 0;
     setup.config.refresh_ms = features & 16 ? 10 : 0;
+    setup.config.load_timeout_ms = features & 64 ? 8 : 0;
+    setup.config.refresh_retry_ms = features & 128 ? 6 : 0;
     setup.config.policy = (lfu_policy)(head[3] % 5);
     setup.no_callbacks = (features & 32) && !setup.entry_ttls && !setup.config.ttl_ms &&
                          !setup.config.idle_ms && setup.config.policy < LFU_POLICY_ADAPTIVE;

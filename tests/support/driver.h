@@ -1,7 +1,7 @@
 /* Makes calls, chosen by a byte string, on a cache and on the model, and finds the first difference
  * in a result, a victim, a callback or a statistic. Any bytes are a valid script.
  *
- * Link driver.c, driver_calls.c, model.c, allocator.c and the test build of the library. */
+ * Link the three driver files, model.c, allocator.c and the test build of the library. */
 #ifndef LFU_TESTS_DRIVER_H
 #define LFU_TESTS_DRIVER_H
 
@@ -10,7 +10,7 @@
 struct driver_setup {
     lfu_config config; /* The driver sets the callbacks. Limits stay below 2^32. */
     unsigned keys;     /* How many distinct keys: 1 to MODEL_KEYS. */
-    bool entry_ttls;   /* Whether some writes have a time to live of their own. */
+    bool entry_ttls;   /* Whether some entries get times of their own. */
     bool no_callbacks; /* Only with an exact policy and no expiry. */
     size_t fail_at;    /* The allocation that fails, counted from 1; 0 is none. */
     bool fail_lasting; /* Whether every later one fails too. */

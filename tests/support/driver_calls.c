@@ -1,32 +1,32 @@
-/* Each call of the library, made on the cache and then on the model. */
+/* Each call of the library but those that load, made on the cache and then on the model. */
 #include "driver_calls.h"
 
 #include <string.h>
 
-/* Favours low keys, so that counts differ, and the key being loaded, so that loads are raced. */
-static unsigned choose_key(struct driver *d)
+/* Favours low keys, so that counts differ, and keys being loaded, so that loads are raced. */
+unsigned choose_key(struct driver *d)
 {
-    if (d->loading && choose(d, 2))
-        return d->loading->key;
+    const struct load *load = &d->loads[d->depth ? OPEN_LOADS + choose(d, 2) : choose(d, 16)];
+    if (load->is_running && choose(d, 2))
+        return load->key;
     unsigned key = choose(d, d->model.keys);
     return choose(d, 3) ? key : key / 8;
 }
 
 /* A new value, most often as long as the last, since a cache may treat that case apart. */
-static uint32_t choose_value(struct driver *d)
+uint32_t choose_value(struct driver *d)
 {
     return d->last_value += choose(d, 32) ? LENGTHS : 1 + choose(d, LENGTHS);
 }
 
-static struct model_entry *hold(struct model_entry *entry)
+struct model_entry *hold(struct model_entry *entry)
 {
     if (entry)
         entry->holders++;
     return entry;
 }
 
-/* Keeps a handle for a while, in place of an earlier one. */
-static void keep(struct driver *d, lfu_entry *real, struct model_entry *held)
+void keep(struct driver *d, lfu_entry *real, struct model_entry *held)
 {
     struct handle *slot = &d->handles[choose(d, HANDLES)];
     expect_entry(d, real, held);
@@ -36,7 +36,7 @@ static void keep(struct driver *d, lfu_entry *real, struct model_entry *held)
 
 /* ---- Reading ---- */
 
-static struct model_entry *count_lookup(struct driver *d, unsigned key)
+struct model_entry *count_lookup(struct driver *d, unsigned key)
 {
     struct model_entry *entry = model_look_up(&d->model, key);
     if (entry)
@@ -78,6 +78,23 @@ static void call_acquire_or_peek(struct driver *d)
     keep(d, real, hold(entry));
 }
 
+static void copy_value(void *context, const lfu_entry *entry)
+{
+    struct bytes *copy = context;
+    const void *value = lfu_entry_value(entry, &copy->len);
+    memcpy(copy->data, value, copy->len);
+}
+
+static void call_view(struct driver *d)
+{
+    unsigned key = choose_key(d);
+    struct bytes name = bytes_of(key), seen = {0};
+    lfu_status status = lfu_view(d->cache, name.data, name.len, copy_value, &seen);
+    const struct model_entry *entry = count_lookup(d, key);
+    EXPECT_EQ(d, status, entry ? LFU_OK : LFU_NOT_FOUND);
+    EXPECT(d, entry ? number_of(d, seen.data, seen.len) == entry->value : !seen.len);
+}
+
 static void call_contains(struct driver *d)
 {
     unsigned key = choose_key(d);
@@ -108,14 +125,12 @@ static void call_acquire_many(struct driver *d)
 
 /* ---- Writing ---- */
 
-/* Overtakes the running loads of a key or, for MODEL_KEYS, of all. */
-static void overtake(struct driver *d, unsigned key)
+static uint64_t choose_ttl(struct driver *d)
 {
-    for (struct load *load = d->loading; load; load = load->outer)
-        load->overtaken |= key == load->key || key == MODEL_KEYS;
+    return choose(d, 8) ? choose(d, 512) : LFU_FOREVER - choose(d, 2);
 }
 
-static lfu_put_options choose_options(struct driver *d)
+lfu_put_options choose_options(struct driver *d)
 {
     lfu_put_options options = LFU_PUT_OPTIONS_INIT;
     unsigned size = choose(d, 256);
@@ -123,19 +138,25 @@ static lfu_put_options choose_options(struct driver *d)
         options.size = d->model.config.max_size * choose(d, 9) / 8 + choose(d, 2);
     else if (size >= 128)
         options.size = size - 127;
-    if (d->setup->entry_ttls && choose(d, 2))
-        options.ttl_ms = choose(d, 8) ? choose(d, 512) : LFU_FOREVER - choose(d, 2);
+    if (!d->setup->entry_ttls)
+        return options;
+    unsigned extras = choose(d, 256);
+    options.ttl_ms = extras & 1 ? choose_ttl(d) : 0;
+    options.keep_ttl = (extras & 6) == 6;
+    options.literal_ttl = (extras & 56) == 56;
+    options.refresh_ms = extras < 192 ? 0 : choose(d, 8) ? choose(d, 16) : LFU_FOREVER;
     return options;
 }
 
-static uint64_t size_of(unsigned key, uint32_t value, const lfu_put_options *options)
+uint64_t size_of(unsigned key, uint32_t value, const lfu_put_options *options)
 {
     return options->size ? options->size : bytes_of(key).len + bytes_of(value).len;
 }
 
-static bool too_large(const struct driver *d, uint64_t size)
+bool too_large(const struct driver *d, unsigned key, uint64_t size, const lfu_put_options *options)
 {
-    return d->model.config.max_size && size > d->model.config.max_size;
+    return d->model.config.max_size && size > d->model.config.max_size &&
+           !model_keeps_nothing(&d->model, key, options);
 }
 
 static void call_put(struct driver *d)
@@ -165,7 +186,7 @@ static void call_put(struct driver *d)
     if (options.if_same && old != same->modelled)
         expected = LFU_CHANGED;
     /* When several refusals apply, any of them will do. */
-    if (too_large(d, size) && (expected == LFU_OK || status == LFU_TOO_LARGE))
+    if (too_large(d, key, size, &options) && (expected == LFU_OK || status == LFU_TOO_LARGE))
         expected = LFU_TOO_LARGE;
     if (starved(d) && status == LFU_NO_MEMORY)
         expected = LFU_NO_MEMORY;
@@ -177,7 +198,7 @@ static void call_put(struct driver *d)
     }
     if (wants_previous)
         keep(d, previous, hold(old));
-    struct model_entry *entry = model_new(&d->model, key, value, size, options.ttl_ms);
+    struct model_entry *entry = model_new(&d->model, key, value, size, &options);
     model_store(&d->model, entry);
     model_release(&d->model, entry);
     overtake(d, key);
@@ -198,112 +219,62 @@ static void call_remove(struct driver *d)
     overtake(d, key);
 }
 
-/* ---- Loading ---- */
-
-/* An overtaken load counts too: a loader that asks for its own key is always a cycle. */
-static bool is_loading(const struct load *load, unsigned key)
+static void call_remove_same(struct driver *d)
 {
-    return load && (load->key == key || is_loading(load->outer, key));
+    const struct handle *held = &d->handles[choose(d, HANDLES)];
+    if (!held->modelled)
+        return;
+    lfu_status status = lfu_remove_same(d->cache, held->real);
+    bool is_same = model_look_up(&d->model, held->modelled->key) == held->modelled;
+    EXPECT_EQ(d, status, is_same ? LFU_OK : LFU_CHANGED);
+    if (is_same) {
+        model_drop(&d->model, held->modelled, LFU_REMOVED);
+        overtake(d, held->modelled->key);
+    }
 }
 
-static bool needs_loader(const struct driver *d, unsigned key, const struct model_entry *entry)
+static void call_remove_prefix(struct driver *d)
 {
-    uint64_t refresh_ms = d->model.config.refresh_ms;
-    return !is_loading(d->loading, key) &&
-           (!entry || (refresh_ms && d->model.now_ms - entry->written_ms >= refresh_ms));
-}
-
-static lfu_status loader(void *context, const void *key, size_t key_len, lfu_load *real)
-{
-    struct load *load = context;
-    struct driver *d = load->driver;
-    EXPECT(d, !load->ran && number_of(d, key, key_len) == load->key);
-    load->ran = true;
-    /* A refresh puts off idleness as it begins, and counts as a use when it ends. */
-    load->old = hold(model_look_up(&d->model, load->key));
-    if (load->old)
-        load->old->used_ms = d->model.now_ms;
-    d->model.stats.hits += load->old != NULL;
-    d->model.stats.misses += load->old == NULL;
-    EXPECT(d, needs_loader(d, load->key, load->old));
-    model_settle(&d->model);
-
-    d->loading = load;
-    while (load->depth < MAX_NESTING && !d->model.error[0] && choose(d, 3) == 1)
-        step(d);
-    d->loading = load->outer;
-
-    unsigned outcome = choose(d, 16);
-    load->status = outcome == 1 ? LFU_NOT_FOUND : outcome == 2 ? LFU_LOAD_FAILED : LFU_OK;
-    for (int sets = outcome == 3 ? 0 : outcome == 4 ? 2 : 1; sets; sets--) {
-        lfu_put_options options = choose_options(d);
-        uint32_t value = choose_value(d);
-        struct bytes bytes = bytes_of(value);
-        lfu_status status = lfu_load_set(real, bytes.data, bytes.len, &options);
-        if (status != LFU_OK) {
-            EXPECT(d, starved(d) && status == LFU_NO_MEMORY);
-            d->model.stats.refusals++;
-            return load->status = status;
+    struct bytes prefix = bytes_of(choose_key(d));
+    prefix.len = 1 + choose(d, 6);
+    size_t removed;
+    EXPECT_EQ(d, lfu_remove_prefix(d->cache, prefix.data, prefix.len, &removed), LFU_OK);
+    for (unsigned key = prefix.data[0]; key < d->model.keys; key += 256) {
+        struct bytes name = bytes_of(key);
+        if (name.len < prefix.len || memcmp(name.data, prefix.data, prefix.len) != 0)
+            continue;
+        overtake(d, key);
+        if (model_live(&d->model, key)) {
+            model_drop(&d->model, d->model.stored[key], LFU_REMOVED);
+            removed--;
         }
-        model_release(&d->model, load->loaded);
-        load->loaded = model_new(&d->model, load->key, value, size_of(load->key, value, &options),
-                                 options.ttl_ms);
     }
-    return load->status;
+    EXPECT_EQ(d, removed, 0);
 }
 
-/* Stores what the loader gave, if it may be, and returns the entry that the caller is to get. */
-static struct model_entry *finish_load(struct driver *d, struct load *load)
+static void call_set_ttl(struct driver *d)
 {
-    lfu_stats stats = LFU_STATS_INIT;
-    lfu_get_stats(d->cache, &stats);
-    bool loaded = load->status == LFU_OK && load->loaded, offered = loaded && !load->overtaken;
-    bool refused = offered && (too_large(d, load->loaded->size) ||
-                               (starved(d) && stats.refusals != d->model.stats.refusals));
-    d->model.stats.loads++;
-    d->model.stats.load_failures += !loaded;
-    d->model.stats.refusals += refused;
+    if (!d->setup->entry_ttls)
+        return;
+    unsigned key = choose_key(d);
+    uint64_t ttl_ms = choose(d, 4) ? choose_ttl(d) : 0;
+    struct bytes name = bytes_of(key);
+    /* Without memory, only a handle shows whether an entry could record that it expired. */
+    lfu_entry *held = NULL;
+    if (can_starve(d))
+        lfu_peek(d->cache, name.data, name.len, &held);
+    lfu_status status = lfu_set_ttl(d->cache, name.data, name.len, ttl_ms);
+    bool is_unrecorded = starved(d) && (ttl_ms ? status : lfu_entry_ttl(d->cache, held));
+    lfu_release(d->cache, held);
 
-    if (load->old && (refused || load->status == LFU_NOT_FOUND)) {
-        if (model_look_up(&d->model, load->key) == load->old)
-            model_drop(&d->model, load->old, LFU_REMOVED);
-        model_release(&d->model, load->old);
-        load->old = NULL;
+    struct model_entry *entry = model_look_up(&d->model, key);
+    EXPECT_EQ(d, status, !entry ? LFU_NOT_FOUND : is_unrecorded && ttl_ms ? LFU_NO_MEMORY : LFU_OK);
+    if (entry && !is_unrecorded)
+        entry->deadline_ms = ttl_ms ? model_after(&d->model, ttl_ms) : 0;
+    if (entry && !ttl_ms) {
+        model_drop(&d->model, entry, LFU_EXPIRED);
+        overtake(d, key);
     }
-    if (offered && !refused)
-        model_store(&d->model, load->loaded);
-    else if (load->old && load->old == model_live(&d->model, load->key))
-        model_use(&d->model, load->old);
-    if (load->old && model_is_due(&d->model, load->old)) {
-        model_release(&d->model, load->old);
-        load->old = NULL;
-    }
-    model_release(&d->model, loaded ? load->old : load->loaded);
-    return loaded ? load->loaded : load->old;
-}
-
-static void call_get_or_load(struct driver *d)
-{
-    struct load load = {.driver = d,
-                        .outer = d->loading,
-                        .key = choose_key(d),
-                        .depth = d->loading ? d->loading->depth + 1 : 0};
-    struct bytes name = bytes_of(load.key);
-    lfu_entry *real;
-    lfu_status status = lfu_get_or_load(d->cache, name.data, name.len, loader, &load, &real);
-
-    struct model_entry *entry;
-    lfu_status failure = LFU_DEADLOCK;
-    if (load.ran) {
-        entry = finish_load(d, &load);
-        failure = load.status == LFU_OK ? LFU_LOAD_FAILED : load.status;
-    } else {
-        entry = hold(count_lookup(d, load.key));
-        if (needs_loader(d, load.key, entry) && EXPECT(d, starved(d)))
-            failure = LFU_NO_MEMORY;
-    }
-    EXPECT_EQ(d, status, entry ? LFU_OK : failure);
-    keep(d, real, entry);
 }
 
 /* ---- Listing and upkeep ---- */
@@ -407,7 +378,12 @@ static void call_resize(struct driver *d)
 
 static void call_maintain(struct driver *d)
 {
-    lfu_maintain(d->cache);
+    size_t work = choose(d, 2) ? choose(d, 64) : SIZE_MAX;
+    if (work == SIZE_MAX)
+        lfu_maintain(d->cache);
+    while (work != SIZE_MAX && lfu_maintain_some(d->cache, work))
+        continue;
+    time_out_loads(d);
     for (unsigned key = 0; key < d->model.keys; key++)
         model_look_up(&d->model, key);
 }
@@ -443,12 +419,20 @@ const char *make_call(struct driver *d)
         void (*run)(struct driver *);
         const char *name;
     } calls[] = {
-        {90, call_put, "put"},
-        {60, call_get, "get"},
-        {24, call_acquire_or_peek, "acquire or peek"},
-        {30, call_get_or_load, "get_or_load"},
-        {12, call_remove, "remove"},
-        {6, call_contains, "contains"},
+        {80, call_put, "put"},
+        {34, call_get, "get"},
+        {8, call_view, "view"},
+        {20, call_acquire_or_peek, "acquire or peek"},
+        {22, call_get_or_load, "get_or_load"},
+        {4, call_get_or_load_many, "get_or_load_many"},
+        {18, call_load_begin, "load_begin"},
+        {12, call_load_finish, "load_finish"},
+        {2, call_stop_waiting, "load_stop_waiting"},
+        {8, call_remove, "remove"},
+        {2, call_remove_same, "remove_same"},
+        {1, call_remove_prefix, "remove_prefix"},
+        {7, call_set_ttl, "set_ttl"},
+        {4, call_contains, "contains"},
         {2, call_acquire_many, "acquire_many"},
         {2, call_hottest_or_coldest, "hottest or coldest"},
         {1, call_for_each, "for_each"},

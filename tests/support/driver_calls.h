@@ -1,4 +1,4 @@
-/* What driver.c and driver_calls.c share. */
+/* What driver.c, driver_calls.c and driver_loads.c share. */
 #ifndef LFU_TESTS_DRIVER_CALLS_H
 #define LFU_TESTS_DRIVER_CALLS_H
 
@@ -17,14 +17,35 @@ struct handle {
     struct model_entry *modelled;
 };
 
-/* A running lfu_get_or_load. Its loader makes further calls from the script. */
+enum {
+    /* The most loads and waits that do not block, and the most keys in a batch of loads. */
+    OPEN_LOADS = 6,
+    OPEN_WAITS = 8,
+    LOAD_BATCH = 12,
+    LOADS = OPEN_LOADS + LOAD_BATCH * (MAX_NESTING + 1),
+    WAITS = OPEN_WAITS + LOAD_BATCH * (MAX_NESTING + 1)
+};
+
 struct load {
-    struct driver *driver;
-    struct load *outer;
-    unsigned key, depth;
-    bool ran, overtaken;
-    lfu_status status;
+    bool is_running, blocks, overtaken, timed_out;
+    unsigned key;
+    uint64_t deadline_ms;
+    lfu_load *real;
+    lfu_status refusal; /* Of the latest lfu_load_set. */
     struct model_entry *old, *loaded;
+};
+
+/* A caller that has joined a load. */
+struct wait {
+    bool is_taken;
+    unsigned key;
+    struct load *load; /* NULL once the model has given it these two. */
+    lfu_status status;
+    struct model_entry *entry;
+
+    unsigned calls; /* Of its waiter, with these two. */
+    lfu_status real_status;
+    lfu_entry *real;
 };
 
 struct driver {
@@ -35,7 +56,10 @@ struct driver {
     lfu_cache *cache;
     struct model model;
     struct handle handles[HANDLES];
-    struct load *loading;
+    struct load loads[LOADS];
+    struct wait waits[WAITS];
+    unsigned depth;               /* Of the loaders that are running. */
+    struct blocking_call *ending; /* A batch whose loader has returned, or NULL. */
     uint32_t last_value;
     uint64_t frees, freed_sum;
     size_t failures_seen;
@@ -64,10 +88,47 @@ void release(struct driver *d, struct handle handle);
 /* Whether an allocation has failed since the last look. */
 bool starved(struct driver *d);
 
+/* Whether the setup ever makes one fail. */
+bool can_starve(const struct driver *d);
+
 /* Makes a call, then compares the totals. */
 void step(struct driver *d);
 
 /* Makes the script's next call, and returns its name. */
 const char *make_call(struct driver *d);
+
+unsigned choose_key(struct driver *d);
+uint32_t choose_value(struct driver *d);
+lfu_put_options choose_options(struct driver *d);
+uint64_t size_of(unsigned key, uint32_t value, const lfu_put_options *options);
+bool too_large(const struct driver *d, unsigned key, uint64_t size, const lfu_put_options *options);
+
+/* Looks a key up in the model, as a counted use. */
+struct model_entry *count_lookup(struct driver *d, unsigned key);
+
+/* Adds a holder. NULL is fine. */
+struct model_entry *hold(struct model_entry *entry);
+
+/* Keeps a handle for a while, in place of an earlier one. */
+void keep(struct driver *d, lfu_entry *real, struct model_entry *held);
+
+/* ---- driver_loads.c ---- */
+
+void call_get_or_load(struct driver *d);
+void call_get_or_load_many(struct driver *d);
+void call_load_begin(struct driver *d);
+void call_load_finish(struct driver *d);
+void call_stop_waiting(struct driver *d);
+
+/* Overtakes the running loads of a key or, for MODEL_KEYS, of all. */
+void overtake(struct driver *d, unsigned key);
+void time_out_loads(struct driver *d);
+
+/* For on_remove: ends, in the model, the loads of a batch before the one that is reporting. */
+void catch_up_with_batch(struct driver *d);
+
+/* Checks that just those waiters have been called that should have been, and with what. */
+void compare_waits(struct driver *d);
+void finish_loads(struct driver *d);
 
 #endif

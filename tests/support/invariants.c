@@ -193,10 +193,31 @@ static const char *check_totals(struct shard *shard)
     return NULL;
 }
 
+/* Loads that do not block may be running. */
+static const char *flights_check(struct flights *flights)
+{
+    struct chains *table = &flights->table;
+    size_t links = 0;
+    for (uint64_t cursor = 0; cursor < CHAINS_END;) {
+        struct chain_link *first = chains_scan(table, &cursor);
+        for (struct chain_link *link = first; link; link = link->next, links++) {
+            REQUIRE(*link->back == link && chains_first(table, link->code) == first);
+            REQUIRE(link->kind == WAITER_LINK || !CONTAINER_OF(link, struct flight, link)->owner);
+        }
+    }
+    REQUIRE(links == table->count);
+    uint64_t latest = 0;
+    for (struct ring *link = flights->timed.next; link != &flights->timed; link = link->next) {
+        const struct flight *flight = CONTAINER_OF(link, struct flight, timed);
+        REQUIRE(!flight->owner && flight->deadline >= latest);
+        latest = flight->deadline;
+    }
+    return NULL;
+}
+
 static const char *check_shard(lfu_cache *cache, struct shard *shard)
 {
-    REQUIRE(!shard->flights.table.count && !shard->flights.table.buckets);
-    REQUIRE(!flight_oldest(&shard->flights));
+    REQUIRE_SOUND(flights_check(&shard->flights));
     REQUIRE(!shard->table.outgrown);
     REQUIRE_SOUND(table_check(&shard->table, (size_t)shard_held(shard, ENTRIES)));
     REQUIRE(!shard->claims);

@@ -19,7 +19,7 @@ bool model_expect(struct model *model, bool ok, const char *format, ...)
 }
 
 struct model_entry *model_new(struct model *model, unsigned key, uint32_t value, uint64_t size,
-                              uint64_t ttl_ms)
+                              const lfu_put_options *options)
 {
     struct model_entry *entry = model->records;
     while (entry->holders)
@@ -30,7 +30,7 @@ struct model_entry *model_new(struct model *model, unsigned key, uint32_t value,
                                   .holders = 1,
                                   .value = value,
                                   .size = size,
-                                  .ttl_ms = ttl_ms ? ttl_ms : model->config.ttl_ms};
+                                  .options = *options};
     return entry;
 }
 
@@ -42,11 +42,29 @@ void model_release(struct model *model, struct model_entry *entry)
     }
 }
 
+uint64_t model_after(const struct model *model, uint64_t period_ms)
+{
+    return period_ms && period_ms < LFU_FOREVER - model->now_ms ? model->now_ms + period_ms
+                                                                : LFU_FOREVER;
+}
+
+uint64_t model_time_left(const struct model *model, const struct model_entry *entry)
+{
+    uint64_t end_ms = entry->deadline_ms;
+    if (model->config.idle_ms && entry->used_ms + model->config.idle_ms < end_ms)
+        end_ms = entry->used_ms + model->config.idle_ms;
+    return end_ms == LFU_FOREVER ? end_ms : end_ms > model->now_ms ? end_ms - model->now_ms : 0;
+}
+
 bool model_is_due(const struct model *model, const struct model_entry *entry)
 {
-    uint64_t idle_ms = model->config.idle_ms;
-    return (entry->ttl_ms && model->now_ms - entry->written_ms >= entry->ttl_ms) ||
-           (idle_ms && model->now_ms - entry->used_ms >= idle_ms);
+    return model_time_left(model, entry) == 0;
+}
+
+bool model_keeps_nothing(const struct model *model, unsigned key, const lfu_put_options *options)
+{
+    return options->literal_ttl && !options->ttl_ms &&
+           !(options->keep_ttl && model_live(model, key));
 }
 
 struct model_entry *model_live(const struct model *model, unsigned key)
@@ -90,6 +108,7 @@ void model_drop(struct model *model, struct model_entry *entry, lfu_cause cause)
         report->explained = true;
     }
     model->stats.evictions += cause == LFU_EVICTED;
+    model->stats.evicted_size += cause == LFU_EVICTED ? entry->size : 0;
     model->stats.replacements += cause == LFU_REPLACED;
     model->stats.removals += cause == LFU_REMOVED || cause == LFU_CLEARED;
     model->stats.expirations += cause == LFU_EXPIRED;
@@ -197,9 +216,18 @@ static void make_room(struct model *model, const struct model_entry *incoming)
 
 void model_store(struct model *model, struct model_entry *entry)
 {
-    model_look_up(model, entry->key);
+    const lfu_put_options *options = &entry->options;
+    struct model_entry *old = model_look_up(model, entry->key);
+    if (model_keeps_nothing(model, entry->key, options)) {
+        if (old)
+            model_drop(model, old, LFU_REMOVED);
+        return;
+    }
     make_room(model, entry);
-    struct model_entry *old = model->stored[entry->key];
+    uint64_t ttl_ms = options->ttl_ms ? options->ttl_ms : model->config.ttl_ms;
+    entry->deadline_ms = options->keep_ttl && old ? old->deadline_ms : model_after(model, ttl_ms);
+    entry->refresh_at_ms =
+        model_after(model, options->refresh_ms ? options->refresh_ms : model->config.refresh_ms);
     if (old) {
         entry->count = old->count;
         model_drop(model, old, LFU_REPLACED);
@@ -207,7 +235,6 @@ void model_store(struct model *model, struct model_entry *entry)
         model->stats.inserts++;
     }
     model_use(model, entry);
-    entry->written_ms = model->now_ms;
     entry->holders++;
     model->stored[entry->key] = entry;
     model->stats.entries++;

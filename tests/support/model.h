@@ -8,14 +8,15 @@
 
 #include <lfu.h>
 
-enum { MODEL_KEYS = 1024, MODEL_SHARDS = 16, MODEL_LOOSE = 64, MODEL_ERROR_LEN = 256 };
+enum { MODEL_KEYS = 1024, MODEL_SHARDS = 16, MODEL_LOOSE = 256, MODEL_ERROR_LEN = 256 };
 
 struct model_entry {
     unsigned key, shard;
     unsigned holders; /* The cache and each handle; 0 marks a free record. */
     uint32_t value;   /* Stands for the bytes. */
     uint64_t size, count, priority, age;
-    uint64_t ttl_ms, written_ms, used_ms;
+    lfu_put_options options;
+    uint64_t deadline_ms, refresh_at_ms, used_ms; /* LFU_FOREVER is never. */
 };
 
 /* One call of on_remove. */
@@ -50,8 +51,16 @@ __attribute__((format(printf, 3, 4))) bool model_expect(struct model *model, boo
 
 /* An entry that is not stored, with one holder. At most MODEL_LOOSE such may exist. */
 struct model_entry *model_new(struct model *model, unsigned key, uint32_t value, uint64_t size,
-                              uint64_t ttl_ms);
+                              const lfu_put_options *options);
 void model_release(struct model *model, struct model_entry *entry);
+
+/* When a period that starts now ends. One of 0 never does. */
+uint64_t model_after(const struct model *model, uint64_t period_ms);
+
+uint64_t model_time_left(const struct model *model, const struct model_entry *entry);
+
+/* Whether literal_ttl makes a write of the key a removal. */
+bool model_keeps_nothing(const struct model *model, unsigned key, const lfu_put_options *options);
 
 /* Whether the entry's deadline has come, stored or not. */
 bool model_is_due(const struct model *model, const struct model_entry *entry);
@@ -67,7 +76,7 @@ void model_use(struct model *model, struct model_entry *entry);
 /* Whether an exact policy evicts a before b, were it to compare them. */
 bool model_colder(const struct model_entry *a, const struct model_entry *b);
 
-/* Makes room for the entry and stores it, as a use. */
+/* Makes room for the entry and stores it, as a use, unless it is not to be kept. */
 void model_store(struct model *model, struct model_entry *entry);
 
 /* Takes out a stored entry, which the cache must have reported with this cause. */

@@ -3,6 +3,7 @@ unit_tests = executable(
   'test_adaptive.c',
   'test_bounds.c',
   'test_btree.c',
+  'test_chains.c',
   'test_history.c',
   'test_index.c',
   'test_table.c',

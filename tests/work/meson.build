@@ -46,6 +46,7 @@ work_tests = executable(
   'meter.c',
   'test_collisions.c',
   'test_holds.c',
+  'test_loads.c',
   'test_no_memory.c',
   'test_steps.c',
   'test_threads.c',
