@@ -12,3 +12,8 @@ if have_server
     dependencies: [lfu_dep, lfu_redis_dep, microhttpd_dep, sqlite_dep, threads_dep],
   )
 endif
+
+uv_dep = dependency('libuv', version: '>= 1.19', required: get_option('loop'))
+if uv_dep.found()
+  lfu_loop = executable('lfu-loop', 'loop/backend.c', 'loop/main.c', dependencies: [lfu_dep, uv_dep])
+endif
