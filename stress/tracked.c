@@ -49,7 +49,7 @@ static struct {
     alignas(64) _Atomic uint64_t values[COUNTERS];
 } counters[THREAD_INDEXES];
 
-static void counter_increase(enum counter counter, uint64_t amount)
+void counter_increase(enum counter counter, uint64_t amount)
 {
     STORE(counters[thread_index].values[counter],
           LOAD(counters[thread_index].values[counter]) + amount);

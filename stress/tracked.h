@@ -64,6 +64,7 @@ enum counter {
     COUNTERS
 };
 
+void counter_increase(enum counter counter, uint64_t amount);
 uint64_t tracked_total(enum counter counter);
 
 /* Bytes that the cache has from its allocator. */

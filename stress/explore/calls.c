@@ -7,11 +7,9 @@
 
 #include "base/schedule.h"
 #include "internals.h"
+#include "loads.h"
 #include "scheduler.h"
 #include "tracked.h"
-
-/* The kind of an operation that the history leaves out. */
-#define UNRECORDED OP_KINDS
 
 enum { KIB = 1024 };
 
@@ -19,14 +17,13 @@ static const char key_names[NAMED_KEYS + 1] = "abcdABCD";
 
 struct recording recording;
 
-/* The operation that this thread is in, and a handle to release once that has ended. */
-static _Thread_local struct op current;
+_Thread_local struct op current;
 static _Thread_local lfu_entry *held;
 
 /* ---- Recording ---- */
 
 /* Here and below the clock is read by name, which is not a scheduling point. */
-static void begin(enum op_kind kind, uint32_t key)
+void begin(enum op_kind kind, uint32_t key)
 {
     scheduler_note(STARTS_CALL);
     current = (struct op){.kind = kind,
@@ -36,8 +33,7 @@ static void begin(enum op_kind kind, uint32_t key)
                           .ttl = recording.scenario->config.ttl_ms};
 }
 
-/* Returns where the operation is kept, or NULL. */
-static struct op *record(struct op op)
+struct op *record(struct op op)
 {
     if (op.kind == UNRECORDED)
         return NULL;
@@ -55,8 +51,7 @@ static struct op *record(struct op op)
     return place;
 }
 
-/* Records something that the present call has done so far, as an operation of its own. */
-static void record_part(struct op part)
+void record_part(struct op part)
 {
     part.start = current.start;
     part.earliest = current.earliest;
@@ -65,7 +60,9 @@ static void record_part(struct op part)
 
 static uint64_t count_of(const lfu_entry *entry)
 {
-    return recording.history.policy >= LFU_POLICY_ADAPTIVE ? 0 : lfu_entry_count(entry);
+    return recording.history.policy >= LFU_POLICY_ADAPTIVE || recording.has_late_uses
+               ? 0
+               : lfu_entry_count(entry);
 }
 
 void calls_on_remove(const lfu_entry *entry, lfu_cause cause)
@@ -97,7 +94,7 @@ uint64_t calls_read_clock(void *context)
     return atomic_load(&tracked_clock);
 }
 
-static uint64_t hold(lfu_entry *entry)
+uint64_t hold(lfu_entry *entry)
 {
     held = entry;
     return serial_in(entry);
@@ -363,65 +360,6 @@ static uint64_t clear(uint32_t unused)
     return 0;
 }
 
-/* ---- Loading ---- */
-
-static uint64_t load_with(uint32_t key, tracked_loader loader)
-{
-    lfu_entry *entry;
-    lfu_status status = tracked_get_or_load(key, loader, &entry);
-    if (status == LFU_DEADLOCK && recording.scenario->has_cycle)
-        current.kind = UNRECORDED;
-    else
-        CHECK(status == LFU_OK || status == LFU_LOAD_FAILED);
-    return hold(entry);
-}
-
-/* The body of every loader. It first makes the nested call, if there is one. */
-static lfu_status run_loader(uint32_t key, lfu_load *load, bool fails, const char *nested)
-{
-    current.kind = OP_LOAD_START;
-    struct op *start = record(current);
-    if (nested)
-        call_make(call_parse(&nested));
-    start->value = fails ? 0 : tracked_next_serial();
-    lfu_status status = fails ? LFU_LOAD_FAILED : tracked_load_set(key, load);
-    scheduler_pause("the loader's return");
-    begin(OP_LOAD_FINISH, key);
-    current.value = start->value;
-    return status;
-}
-
-static lfu_status plain_loader(uint32_t key, lfu_load *load)
-{
-    return run_loader(key, load, false, NULL);
-}
-
-static lfu_status failing_loader(uint32_t key, lfu_load *load)
-{
-    return run_loader(key, load, true, NULL);
-}
-
-static lfu_status nesting_loader(uint32_t key, lfu_load *load)
-{
-    return run_loader(key, load, false, key == recording.keys[0] ? "load(A)" : "load(a)");
-}
-
-static uint64_t load(uint32_t key)
-{
-    return load_with(key, plain_loader);
-}
-
-static uint64_t load_failing(uint32_t key)
-{
-    return load_with(key, failing_loader);
-}
-
-/* Its loader loads a, or if that is its own key, A. */
-static uint64_t load_nested(uint32_t key)
-{
-    return load_with(key, nesting_loader);
-}
-
 /* ---- The rest ---- */
 
 static uint64_t tick(uint32_t unused)
@@ -429,6 +367,8 @@ static uint64_t tick(uint32_t unused)
     (void)unused;
     atomic_fetch_add(&tracked_clock, 1);
     scheduler_note(STARTS_CALL | ENDS_CALL); /* Operations note the clock at both of their ends. */
+    if (recording.scenario->config.load_timeout_ms == 1)
+        current.kind = OP_OVERTAKE;
     if (verbosity != QUIET)
         NOTE("thread %u moves the clock on", thread_index);
     return 0;
@@ -540,6 +480,10 @@ static const struct call_type {
     {"load", load, KEY, OP_LOAD_SHARED},
     {"load_failing", load_failing, KEY, OP_LOAD_SHARED},
     {"load_nested", load_nested, KEY, OP_LOAD_SHARED},
+    {"begin", begin_load, KEY, OP_LOAD_SHARED},
+    {"begin_and_stop", begin_and_stop, KEY, OP_LOAD_SHARED},
+    {"load_many", load_many, KEY, UNRECORDED},
+    {"remove_prefix", remove_prefix, KEY, OP_REMOVE},
     {"tick", tick, NOTHING, UNRECORDED},
     {"maintain", maintain, NOTHING, UNRECORDED},
     {"maintain_some", maintain_some, NUMBER, UNRECORDED},

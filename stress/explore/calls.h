@@ -23,8 +23,29 @@ extern struct recording {
     /* These start from zero for each schedule. */
     struct history history;
     uint64_t stamps;
-    bool room_varies; /* The limits have changed, or an entry has another size. */
+    bool room_varies;   /* The limits have changed, or an entry has another size. */
+    bool has_late_uses; /* A waiter's use comes after its load's end, so counts are not checked. */
 } recording;
+
+/* ---- For the functions that make calls ---- */
+
+/* The kind of an operation that the history leaves out. */
+#define UNRECORDED OP_KINDS
+
+/* The operation that this thread is in. */
+extern _Thread_local struct op current;
+void begin(enum op_kind kind, uint32_t key);
+
+/* Returns where the operation is kept, or NULL. */
+struct op *record(struct op op);
+
+/* Records something that the present call has done so far, as an operation of its own. */
+void record_part(struct op part);
+
+/* Keeps a handle until the operation has ended, and returns its serial. */
+uint64_t hold(lfu_entry *entry);
+
+/* ---- For scripts ---- */
 
 /* Reads one call, such as "get(a)", and moves *text past it. */
 struct call call_parse(const char **text);

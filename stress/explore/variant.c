@@ -209,7 +209,7 @@ const struct trace *variant_test(const struct schedule *schedule)
 {
     memset(recording.history.lengths, 0, sizeof recording.history.lengths);
     recording.stamps = 0;
-    recording.room_varies = false;
+    recording.room_varies = recording.has_late_uses = false;
     open_cache();
     tracked_on_remove = calls_on_remove;
     tracked_on_free = note_free;
