@@ -84,8 +84,10 @@ const char *number_size(uint64_t value, char buffer[NUMBER_MAX])
     size_t power = 0;
     for (; value && value % base == 0 && units[power]; power++)
         value /= base;
-    snprintf(buffer, NUMBER_MAX, "%" PRIu64 "%.1s%s", value, power ? &units[power - 1] : "",
-             power && base == 1024 ? "" : "B");
+    char unit[2] = "";
+    if (power)
+        unit[0] = units[power - 1];
+    snprintf(buffer, NUMBER_MAX, "%" PRIu64 "%s%s", value, unit, power && base == 1024 ? "" : "B");
     return buffer;
 }
 
