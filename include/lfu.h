@@ -43,7 +43,7 @@ extern "C" {
 #endif
 
 #define LFU_VERSION_MAJOR 1
-#define LFU_VERSION_MINOR 0
+#define LFU_VERSION_MINOR 1
 #define LFU_VERSION_PATCH 0
 
 #define LFU_MAX_KEY_LEN 1048576U      /* 1 MiB */
@@ -548,7 +548,7 @@ LFU_API unsigned lfu_shard_of(lfu_cache *cache, const void *key, size_t key_len)
 /* Fills out, which starts from LFU_STATS_INIT. */
 LFU_API void lfu_get_stats(lfu_cache *cache, lfu_stats *out);
 
-/* Static strings, never NULL: a status in English, and the library's version as "1.0.0". */
+/* Static strings, never NULL: a status in English, and the library's version as "1.1.0". */
 LFU_API const char *lfu_strerror(lfu_status status);
 LFU_API const char *lfu_version(void);
 

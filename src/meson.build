@@ -4,7 +4,10 @@ xxhash_dep = dependency('libxxhash', version: '>= 0.8').partial_dependency(
   includes: true,
 )
 # Some 32-bit targets keep their 64-bit atomics in a library.
-atomic_dep = cc.sizeof('void *') < 8 ? cc.find_library('atomic', required: false) : []
+atomic_dep = dependency('', required: false)
+if cc.sizeof('void *') < 8
+  atomic_dep = cc.find_library('atomic', required: false)
+endif
 lfu_include = include_directories('../include')
 
 lfu_sources = files(
@@ -73,18 +76,28 @@ has_unwinder = cc.links(
 unwind_args = has_unwinder ? ['-fexceptions'] : []
 lfu_args = [unwind_args, cc.get_supported_arguments('-fno-semantic-interposition', '-fno-plt')]
 
-# The two are compiled apart: see THREAD_LOCAL in base/base.h.
+lfu_static = static_library('lfu', c_args: lfu_args, pic: true, kwargs: lfu_options)
+
+# The two are compiled apart: see THREAD_LOCAL in base/base.h. That gains nothing under a sanitizer,
+# where the core is slowest to compile.
+if get_option('b_sanitize') == 'none'
+  lfu_shared_options = lfu_options + {'c_args': [lfu_args, '-DLFU_SHARED']}
+else
+  lfu_shared_options = {
+    'link_whole': lfu_static,
+    'dependencies': lfu_options['dependencies'],
+    'install': true,
+  }
+endif
 lfu_map = meson.current_source_dir() / 'lfu.map'
 lfu_shared = shared_library(
   'lfu',
-  c_args: [lfu_args, '-DLFU_SHARED'],
   # nodelete: threads that used the library call into it as they exit, even after dlclose.
-  link_args: ['-Wl,--version-script=' + lfu_map, '-Wl,-z,nodelete'],
+  link_args: [has_version_script ? '-Wl,--version-script=' + lfu_map : [], nodelete_args],
   link_depends: lfu_map,
   version: meson.project_version(),
-  kwargs: lfu_options,
+  kwargs: lfu_shared_options,
 )
-lfu_static = static_library('lfu', c_args: lfu_args, pic: true, kwargs: lfu_options)
 
 lfu_dep = declare_dependency(
   include_directories: lfu_include,
@@ -103,7 +116,7 @@ import('pkgconfig').generate(
   name: 'lfu',
   description: 'A sharded, thread-safe LFU cache',
   libraries: ['-L${libdir}', '-llfu'],
-  libraries_private: ['-lck', '-pthread'],
+  libraries_private: ['-lck', '-pthread'] + (atomic_dep.found() ? ['-latomic'] : []),
 )
 
 # For tests: separate objects with their internal names, assertions, and pause and scheduling points.

@@ -29,20 +29,28 @@
 #define ASAN_UNPOISON_MEMORY_REGION(address, size) ((void)(address), (void)(size))
 #endif
 
+#ifdef LFU_NO_WEAK_UNDEFINED
+/* The linker refuses names that may stay undefined, as macOS's does. The library then cannot find
+ * a sanitizer that only the program was built with. */
+#define __tsan_acquire(address) ((void)(address))
+#define __tsan_release(address) ((void)(address))
+#define PROGRAM_HAS(function) false
+#else
 /* Null unless the program has ThreadSanitizer's runtime. */
 extern void __tsan_acquire(void *address) __attribute__((weak));
 extern void __tsan_release(void *address) __attribute__((weak));
-
 #if !SANITIZING_ADDRESSES
 /* Null unless the program has the runtime of AddressSanitizer or LeakSanitizer. */
 extern void __lsan_do_leak_check(void) __attribute__((weak));
+#endif
+#define PROGRAM_HAS(function) ((function) != NULL)
 #endif
 
 /* Whether the program runs under ThreadSanitizer while this library was built without it. It then
  * sees our mutexes, copies and frees, but none of our atomics. */
 INLINE bool sanitizer_is_blind(void)
 {
-    return !SANITIZING_THREADS && UNLIKELY(__tsan_acquire != NULL);
+    return !SANITIZING_THREADS && UNLIKELY(PROGRAM_HAS(__tsan_acquire));
 }
 
 /* Whether the program has a sanitizer that this build cannot tell about pages of its own. Only
@@ -50,7 +58,7 @@ INLINE bool sanitizer_is_blind(void)
 INLINE bool sanitizer_needs_malloc(void)
 {
 #if !SANITIZING_ADDRESSES
-    if (__lsan_do_leak_check != NULL)
+    if (PROGRAM_HAS(__lsan_do_leak_check))
         return true;
 #endif
     return sanitizer_is_blind();

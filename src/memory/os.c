@@ -38,7 +38,7 @@ void os_unmap(void *start, size_t size)
 
 void os_release(void *start, size_t size)
 {
-#ifdef MADV_DONTNEED
+#if !defined(LFU_NO_MADVISE) && defined(MADV_DONTNEED)
     size_t page = os_page_bytes();
     size_t skip = -(uintptr_t)start % page;
     if (size >= skip + page)
@@ -50,7 +50,7 @@ void os_release(void *start, size_t size)
 
 void os_advise_huge(void *start, size_t size, bool is_wanted)
 {
-#ifdef MADV_HUGEPAGE
+#if !defined(LFU_NO_MADVISE) && defined(MADV_HUGEPAGE)
     madvise(start, size, is_wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 #else
     (void)start, (void)size, (void)is_wanted;

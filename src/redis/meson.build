@@ -2,7 +2,7 @@ hiredis_dep = dependency(
   'hiredis',
   version: '>= 0.14',
   include_type: 'system',
-  required: get_option('redis'),
+  required: get_option('redis').require(cc.has_header('sys/eventfd.h'), error_message: 'no eventfd'),
 )
 if not hiredis_dep.found()
   lfu_redis_dep = hiredis_dep
@@ -30,7 +30,7 @@ lfu_redis_lib = both_libraries(
   dependencies: [hiredis_dep, openssl_dep, atomic_dep, threads_dep],
   gnu_symbol_visibility: 'hidden',
   # nodelete: an abandoned name look-up may still be running after dlclose.
-  link_args: ['-Wl,--version-script=' + lfu_redis_map, '-Wl,-z,nodelete'],
+  link_args: [has_version_script ? '-Wl,--version-script=' + lfu_redis_map : [], nodelete_args],
   link_depends: lfu_redis_map,
   version: meson.project_version(),
   install: true,

@@ -1,16 +1,21 @@
-test(
-  'install',
-  find_program('test_install.sh'),
-  args: [meson.project_source_root()],
-  env: {'CC': ' '.join(cc.cmd_array())},
-  protocol: 'tap',
-  suite: 'install',
-  timeout: 600,
-)
+foreach name : ['install', 'package']
+  test(
+    name,
+    find_program('test_' + name + '.sh'),
+    args: [meson.project_source_root()],
+    env: {'CC': ' '.join(cc.cmd_array())},
+    protocol: 'tap',
+    suite: 'install',
+    timeout: 900,
+    # They are long, and should not be left to run alone at the end.
+    priority: 1,
+  )
+endforeach
 
-# test_install.sh builds these as a user would. The rules here only show them to the linters.
+# The scripts build these as a user would. The rules here only show them to the linters.
 static_library(
   'install-programs',
+  'smoke.c',
   'unload.c',
   'workers.c',
   dependencies: lfu_dep.partial_dependency(includes: true),

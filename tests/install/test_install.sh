@@ -8,61 +8,36 @@ set -u
 
 source=$(cd "${1:?usage: test_install.sh SOURCE_DIR}" && pwd) || exit
 here=$source/tests/install
-work=$(mktemp -d) || exit
-trap 'rm -rf "$work"' EXIT
-trap 'exit 1' HUP INT TERM
-cd "$work" || exit
+# shellcheck source=tests/support/tap.sh
+. "$source/tests/support/tap.sh"
 
 unset DESTDIR $(git rev-parse --local-env-vars 2>/dev/null)
-lib=$work/prefix/lib
-export LC_ALL=C PKG_CONFIG_PATH="$lib/pkgconfig${PKG_CONFIG_PATH:+:$PKG_CONFIG_PATH}"
-export LD_LIBRARY_PATH="$lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
+export LC_ALL=C
 strict='-O2 -Wall -Wextra -Wpedantic -Werror -Wl,--fatal-warnings'
 c="${CC:-cc} -std=c11 $strict"
 cxx="${CXX:-c++} -std=c++11 $strict -x c++"
-count=0
-failures=0
 
-# check NAME COMMAND...: the first step of COMMAND that fails ends it.
-check() {
-    name=$1
-    shift
-    count=$((count + 1))
-    (
-        set -ex
-        "$@"
-    ) >log 2>&1
-    case $? in
-    0) echo "ok $count - $name" ;;
-    77) echo "ok $count - $name # SKIP $(cat skipped)" ;;
-    *)
-        failures=$((failures + 1))
-        echo "not ok $count - $name"
-        tail -n 40 log | sed 's/^/# /'
-        ;;
-    esac
+# The one optimized build here, which the later checks use.
+readme_lines_work() {
+    mkdir checkout
+    for file in "$source"/*; do
+        case ${file##*/} in build* | out | app | app.c) ;; *) cp -R "$file" checkout ;; esac
+    done
+    cp blocks/README-1.c checkout/app.c
+    block "$source/README.md" sh 'meson install' >lines
+    grep -F ./app lines
+    cd checkout
+    "$here/as_typed.sh" "$work/lines" "$work/root"
 }
 
-skip() {
-    echo "$1" >skipped
-    exit 77
+builds_only_what_it_installs() {
+    find checkout/out -name '*.o' >objects
+    grep /src/ objects
+    none -Ev '^checkout/out/(src|bench/common|bench/replay|meson-private)/' objects
+    none lfu-testing objects
 }
 
-# Fails, showing the lines, if any line of its input matches.
-none() {
-    if grep "$@"; then return 1; fi
-}
-
-dynamic() {
-    readelf -d "$2" | sed -n "s/.*($1).*\[\(.*\)\]/\1/p"
-}
-
-installs() {
-    meson setup build "$source" --prefix="$work/prefix" --libdir=lib --auto-features=disabled
-    # Only what is installed needs building.
-    ninja -C build $(meson introspect build --installed | grep -oE 'src/liblfu\.(a|so(\.[0-9]+){3})')
-    meson install -C build --no-rebuild
-    test -f prefix/include/lfu.h
+has_its_version() {
     version=$(sed -n 's/^#define LFU_VERSION_[A-Z]* //p' prefix/include/lfu.h | paste -sd .)
     test "$(pkg-config --modversion lfu)" = "$version"
     test "$(dynamic SONAME "$lib/liblfu.so")" = "liblfu.so.${version%%.*}"
@@ -76,8 +51,16 @@ exports_match_the_header() {
     none -v @@ versioned
     sed 's/@.*//' versioned | sort | diff declared -
     nm -g --defined-only "$lib/liblfu.a" | awk 'NF == 3 { print $3 }' | sort >defined
-    none -v '^lfu_' defined
+    # The other name is the compiler's, for -fexceptions, and every copy of it is the same.
+    none -Ev '^(lfu_|DW\.ref\.__gcc_personality_v0$)' defined
     comm -23 declared defined | none .
+}
+
+manual_lists_every_call() {
+    page=prefix/share/man/man3/lfu.3
+    sed -n '/^\.SS Calls/,/^\.SS/s/^\.BR \(lfu_[a-z0-9_]*\) ().*/\1/p' $page | sort | diff declared -
+    sed -n '/^\.EX/,/^\.EE/{/^\./d;s/\\e/\\/g;p;}' $page >manual.c
+    block_works manual.c
 }
 
 needs_only_libc_and_ck() {
@@ -127,7 +110,7 @@ works_as_a_subproject() {
     printf '%s\n' "project('app', 'c')" \
         "executable('app', 'main.c', dependencies: dependency('lfu'))" >app/meson.build
     meson setup app/build app --wrap-mode=forcefallback
-    meson compile -C app/build
+    ninja -C app/build app
     LD_LIBRARY_PATH='' app/build/app
     grep '"file":' app/build/compile_commands.json >compiled
     grep subprojects/liblfu/src/ compiled
@@ -188,9 +171,17 @@ for page in "$source/README.md" "$source"/docs/*.md; do
         file { print > file }' "$page"
 done
 
-check 'installs with the right version and soname' installs
+check "the README's install lines work as typed" readme_lines_work
+ln -s root/usr/local prefix
+lib=$(dirname "$(find "$work/root" -name liblfu.a)")
+sed -i "s|^prefix=.*|prefix=$work/prefix|" "$lib"/pkgconfig/*.pc
+export PKG_CONFIG_PATH="$lib/pkgconfig${PKG_CONFIG_PATH:+:$PKG_CONFIG_PATH}"
+export LD_LIBRARY_PATH="$lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
+check 'a plain install builds only what it installs' builds_only_what_it_installs
+check 'the version and the soname agree with the header' has_its_version
 archive="$lib/liblfu.a $(pkg-config --libs ck) -lm"
 check 'both libraries define what the header declares, and no stray name' exports_match_the_header
+check 'lfu.3 lists every call, and no other' manual_lists_every_call
 check 'the library needs only the C runtime and ck, and never prints or exits' needs_only_libc_and_ck
 check 'the README example, C, shared' example "$c" shared
 check 'the README example, C, static' example "$c" static
@@ -207,5 +198,4 @@ check 'a loader may throw or switch fibers, static' loaders_unwind $archive
 for block in blocks/*; do
     check "code block $(basename "$block")" block_works "$block"
 done
-echo "1..$count"
-test $failures = 0
+finish

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Builds the core on musl with clang 16, and runs test_fork.c on it. Reports in TAP.
+# Builds the core on musl with clang 16, and runs two programs on it. Reports in TAP.
 # Usage: test_musl.sh SOURCE_DIR
 #
 # Debian builds Concurrency Kit for glibc only. Its epoch code calls nothing in the C library, so
@@ -13,10 +13,8 @@ if ! command -v clang-16 >/dev/null || [ ! -f "/usr/lib/$target/libc.a" ]; then
     echo "1..0 # SKIP this needs what Debian calls clang-16 and musl-dev"
     exit
 fi
-work=$(mktemp -d) || exit
-trap 'rm -rf "$work"' EXIT
-trap 'exit 1' HUP INT TERM
-cd "$work" || exit
+# shellcheck source=tests/support/tap.sh
+. "$source/tests/support/tap.sh"
 
 mkdir include lib
 ck=$(pkg-config --variable=includedir ck)
@@ -36,30 +34,25 @@ exec clang-16 --start-no-unused-arguments --target=$target -nostdlibinc \\
 END
 chmod +x cc
 
+# This build also goes without what some systems lack, so that the other branches are run.
 builds() {
-    # The coverage flag is for test_fork.c. It is added late, since Meson's probes could not link.
     CC=$work/cc PKG_CONFIG_LIBDIR=$work/lib PKG_CONFIG_PATH='' \
-        meson setup build "$source" --auto-features=disabled -Dbuildtype=plain -Dwerror=true &&
-        sed -i 's/ -static / -static -fsanitize-coverage=trace-pc,no-prune /' cc &&
-        ninja -C build src/liblfu.a
+        meson setup build "$source" --auto-features=disabled -Dbuildtype=plain -Dwerror=true \
+        -Dc_args='-DLFU_NO_MADVISE -DLFU_NO_WEAK_UNDEFINED -DLFU_NO_CONDATTR_SETCLOCK'
+    # The coverage flag is for test_fork.c. It is added late, since Meson's probes could not link.
+    sed -i 's/ -static / -static -fsanitize-coverage=trace-pc,no-prune /' cc
+    ninja -C build src/liblfu.a
 }
 
-survives_fork() {
-    ./cc -std=c11 -D_GNU_SOURCE -I"$source/include" "$source/tests/musl/test_fork.c" \
-        -fno-sanitize-coverage=trace-pc,no-prune build/src/liblfu.a lib/libck.a -o fork && ./fork
+# runs SOURCE...
+runs() {
+    ./cc -std=c11 -D_GNU_SOURCE -I"$source/include" -fno-sanitize-coverage=trace-pc,no-prune "$@" \
+        build/src/liblfu.a lib/libck.a -o program
+    ./program
 }
 
-count=0
-failures=0
-for step in builds survives_fork; do
-    count=$((count + 1))
-    if "$step" >log 2>&1; then
-        echo "ok $count - $step"
-    else
-        failures=$((failures + 1))
-        echo "not ok $count - $step"
-        tail -n 40 log | sed 's/^/# /'
-    fi
-done
-echo "1..$count"
-test $failures = 0
+echo 'void __sanitizer_cov_trace_pc(void) {}' >untraced.c
+check 'the core builds on musl' builds
+check 'the smoke test passes' runs "$source/tests/install/smoke.c" untraced.c
+check 'a fork at any step is survived' runs "$source/tests/musl/test_fork.c"
+finish

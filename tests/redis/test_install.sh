@@ -29,9 +29,7 @@ PKG_CONFIG_PATH=$work/hiredis/pkgconfig:$usual_path
 
 meson setup build "$source" --prefix="$work/prefix" --libdir=lib --optimization=0 \
     --auto-features=disabled -Dredis=enabled
-ninja -C build $(meson introspect build --installed |
-    grep -oE 'src/(redis/)?liblfu(-redis)?\.(a|so(\.[0-9]+){3})')
-meson install -C build --no-rebuild
+meson install -C build
 readelf -d "$lib/liblfu-redis.so" | grep 'SONAME.*\[liblfu-redis\.so\.1\]'
 
 grep '^LFU_API' prefix/include/lfu_redis.h | grep -o 'lfu_redis_[a-z_]*(' | tr -d '(' |
