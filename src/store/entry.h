@@ -200,11 +200,24 @@ INLINE size_t entry_bytes(const lfu_entry *entry)
     return entry_extent(entry).bytes;
 }
 
-/* memcpy, with NULL allowed for an empty string. */
+INLINE bool copy_is_inline(size_t len)
+{
+    return len >= 8 && len <= 32;
+}
+
+/* memcpy, without the call for short strings, and with NULL allowed for empty ones. */
 INLINE void copy_bytes(void *to, const void *from, size_t len)
 {
-    if (LIKELY(len > 0))
-        memcpy(to, from, len);
+    if (!copy_is_inline(len)) {
+        if (LIKELY(len > 0))
+            memcpy(to, from, len);
+    } else if (len >= 16) {
+        memcpy(to, from, 16);
+        memcpy((char *)to + len - 16, (const char *)from + len - 16, 16);
+    } else {
+        memcpy(to, from, 8);
+        memcpy((char *)to + len - 8, (const char *)from + len - 8, 8);
+    }
 }
 
 /* Makes an entry in a block of entry_bytes_for() bytes. The caller is its one holder, and fills in
