@@ -43,8 +43,8 @@ INLINE uint32_t shape_for(const lfu_cache *cache, const struct put *put, size_t 
 }
 
 /* Starts the cache miss on the entry that a put probably replaces, which would otherwise be met
- * under the mutex. The bucket has been on its way since the hash. */
-INLINE void prefetch_old_entry(struct shard *shard, struct thread_state *thread, uint32_t code)
+ * under the mutex. The bucket has been on its way since the hash. Returns whether there is one. */
+INLINE bool prefetch_old_entry(struct shard *shard, struct thread_state *thread, uint32_t code)
 {
     reclaim_enter(&thread->reclaimer);
     struct probe probe = probe_start(table_array(&shard->table), code);
@@ -54,6 +54,7 @@ INLINE void prefetch_old_entry(struct shard *shard, struct thread_state *thread,
         prefetch_to_write(entry);
         entry_prefetch(entry);
     }
+    return entry != NULL;
 }
 
 lfu_status put_make_entry(lfu_cache *cache, struct thread_state *thread, struct put *put,
@@ -65,8 +66,8 @@ lfu_status put_make_entry(lfu_cache *cache, struct thread_state *thread, struct 
     void *block = reclaim_alloc(&cache->reclaim, thread_reclaimer(thread), put->extent.bytes);
     if (UNLIKELY(!block))
         return LFU_NO_MEMORY;
-    if (LIKELY(thread))
-        prefetch_old_entry(cache_shard(cache, &put->key), thread, put->key.code);
+    put->may_replace =
+        !thread || prefetch_old_entry(cache_shard(cache, &put->key), thread, put->key.code);
     lfu_entry *entry = entry_init(block, &put->key, value, value_len, shape);
     if (shape & ENTRY_TIMED)
         expiry_note_timed(&cache->expiry);
@@ -247,6 +248,21 @@ lfu_status put_store(struct txn *txn, struct put *put)
     return LFU_OK;
 }
 
+/* Ends the transaction, and returns true, if the put was a plain replacement of a like entry. */
+INLINE bool try_swap(struct txn *txn, struct put *put)
+{
+    const lfu_put_options *options = &put->options;
+    if (!put->may_replace || options->if_absent || options->if_same || options->keep_ttl ||
+        options->literal_ttl)
+        return false;
+    put->old = NULL;
+    set_times(&txn->changes.time, put);
+    lfu_entry *old = shard_swap_locked(txn->home, &txn->changes.time, put->entry, &put->key);
+    if (old)
+        txn_end_after_swap(txn, old);
+    return old != NULL;
+}
+
 INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, const void *value,
                             size_t value_len, const lfu_put_options *options, lfu_entry **previous)
 {
@@ -283,6 +299,11 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
 
     struct txn txn;
     txn_begin(&txn, cache, thread, home);
+    if (!previous && try_swap(&txn, &put)) {
+        memory_end_loan(&cache->memory, lent);
+        upkeep_after(cache, thread, &hashed);
+        return LFU_OK;
+    }
     status = put_store(&txn, &put);
     if (previous && (put.old || put.tested))
         *previous = entry_pin(put.old ? put.old : put.tested);

@@ -20,6 +20,7 @@ struct put {
     /* A handle on the entry that met if_present or if_same, once the put has paused: another put
      * may then evict it. It starts as NULL, and is the caller's to release. */
     lfu_entry *tested;
+    bool may_replace; /* A hint, from before the mutex is taken. */
     bool is_stored;
 };
 

@@ -1,9 +1,6 @@
 #include "cache/txn.h"
 
 enum {
-    /* Each write takes up to this many steps towards expired entries, which outpaces the one entry
-     * that it can add. */
-    EXPIRY_STEPS = 4,
     MOST_REMOVALS = HOLD_WORK / 2 + 4,
     /* A thread that is woken needs a while to take the mutex. This is how long it is given. */
     HANDOVER_ATTEMPTS = 32
@@ -154,6 +151,13 @@ void txn_end(struct txn *txn)
     free_list(txn);
 }
 
+void txn_end_after_swap(struct txn *txn, lfu_entry *old)
+{
+    pthread_mutex_unlock(&txn->home->mutex);
+    PAUSE(PAUSE_UNLINKED);
+    report_removal(txn->cache, txn->thread, old, LFU_REPLACED);
+}
+
 NOINLINE void txn_end_step(struct txn *txn)
 {
     txn_end(txn);
@@ -187,9 +191,7 @@ void txn_wait_for_claims(struct txn *txn)
 
 INLINE bool sweep_shard(struct txn *txn, struct shard *shard)
 {
-    for (int i = 0; i < EXPIRY_STEPS && txn_space(txn) > 1; i++)
-        if (!shard_expire_locked(shard, &txn->changes))
-            break;
+    shard_sweep_locked(shard, &txn->changes);
     return table_tidy(&shard->table, shard_slots_locked(shard));
 }
 

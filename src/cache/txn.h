@@ -28,6 +28,9 @@ INTERNAL void txn_begin(struct txn *txn, lfu_cache *cache, struct thread_state *
                         struct shard *shard);
 INTERNAL void txn_end(struct txn *txn);
 
+/* txn_end, for when all that it did was a shard_swap_locked that gave `old`. */
+INTERNAL void txn_end_after_swap(struct txn *txn, lfu_entry *old);
+
 /* txn_end, for a call that is about to begin another: threads that wait for the mutexes go first.
  */
 INTERNAL void txn_end_step(struct txn *txn);

@@ -100,8 +100,10 @@ INLINE struct flight *flight_oldest(const struct flights *flights)
 
 INLINE void flight_overtake(struct flights *flights, const struct key *key)
 {
-    if (UNLIKELY(flights->table.count))
-        flight_overtake_key(flights, key);
+    if (UNLIKELY(flights->table.count)) {
+        struct key copy = *key; /* So that the caller's can live in registers. */
+        flight_overtake_key(flights, &copy);
+    }
 }
 
 INLINE void flight_overtake_all(struct flights *flights)

@@ -112,6 +112,23 @@ void shard_store_locked(struct shard *shard, struct changes *changes, lfu_entry 
     lower_earliest(shard, entry);
 }
 
+lfu_entry *shard_swap_locked(struct shard *shard, struct call_time *time, lfu_entry *entry,
+                             const struct key *key)
+{
+    if (UNLIKELY(shard->claims || shard->flights.table.count || table_is_resizing(&shard->table)) ||
+        (shard->earliest != NEVER && call_time_now(time) >= shard->earliest))
+        return NULL;
+    struct found old = table_find_in(table_array(&shard->table), key);
+    if (!old.entry || old.entry->shape != entry->shape || entry_has(entry, ENTRY_HAS_OWN_EXTENT))
+        return NULL;
+    shard->policy->inherit(shard->state, entry, old.entry, close_entry(old.entry), key->code);
+    table_replace_at(&shard->table, old.slot, key->code, entry);
+    shard->policy->remove(shard->state, old.entry, key->code, LFU_REPLACED);
+    shard->removals[LFU_REPLACED]++;
+    lower_earliest(shard, entry);
+    return old.entry;
+}
+
 NOINLINE static void expire_step(struct shard *shard, struct changes *changes)
 {
     changes->work += 4; /* For the way down the bounds, and up again. */
@@ -129,6 +146,27 @@ bool shard_expire_locked(struct shard *shard, struct changes *changes)
         return false;
     expire_step(shard, changes);
     return true;
+}
+
+NOINLINE static void sweep_due(struct shard *shard, struct changes *changes)
+{
+    /* Each write owes this many steps, which outpaces the one entry that it can add. A large shard
+     * takes them in batches, so that their cache misses overlap and fall on one core. */
+    enum { STEPS_EACH = 4, BATCH_STEPS = 32, BATCHED_FROM = 512 };
+    shard->sweep_steps += STEPS_EACH;
+    if (shard->sweep_steps < BATCH_STEPS && shard_held(shard, ENTRIES) >= BATCHED_FROM)
+        return;
+    table_prefetch_expired(&shard->table, changes->time.now, shard->sweep_steps);
+    while (shard->sweep_steps-- > 0 && changes->capacity - changes->count > 1)
+        if (!shard_expire_locked(shard, changes))
+            break;
+    shard->sweep_steps = 0;
+}
+
+void shard_sweep_locked(struct shard *shard, struct changes *changes)
+{
+    if (shard->earliest != NEVER && UNLIKELY(call_time_now(&changes->time) >= shard->earliest))
+        sweep_due(shard, changes);
 }
 
 lfu_entry *shard_move_locked(struct shard *shard, lfu_entry *old, uint32_t code, void *block,

@@ -35,6 +35,7 @@ struct shard {
     uint64_t removals[LFU_EXPIRED + 1]; /* By cause. */
     uint64_t hits, misses;              /* Of the lookups that took the mutex. */
     uint64_t loads, load_failures;
+    unsigned sweep_steps; /* Owed by writes, and not yet taken. */
     atomic_uint waiters; /* Threads that have found the mutex locked. They write this without it. */
     struct flights flights;
 };
@@ -92,7 +93,16 @@ INTERNAL void shard_remove_locked(struct shard *shard, struct changes *changes, 
  * having done nothing, if there is certainly none. */
 INTERNAL bool shard_expire_locked(struct shard *shard, struct changes *changes);
 
+/* A write's share of dropping expired entries, as far as the changes have space. */
+INTERNAL void shard_sweep_locked(struct shard *shard, struct changes *changes);
+
 /* The rest add none. */
+
+/* The commonest replacement, which has no bearing on limits, claims, loads or expiry: if the key
+ * has an entry of the same shape and size, and the shard has nothing else to do, puts this one in
+ * its place. Returns the old one, for the caller to report, or NULL. */
+INTERNAL lfu_entry *shard_swap_locked(struct shard *shard, struct call_time *time, lfu_entry *entry,
+                                      const struct key *key);
 
 /* Closes an entry and puts a copy in its place, in a block that has room for `shape`. Nothing else
  * changes: it is not a use, and the caller deals with the old one. Returns the copy. */

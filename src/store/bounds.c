@@ -32,6 +32,29 @@ size_t bounds_first(struct bounds bounds, size_t turn, uint64_t *time)
     return at;
 }
 
+size_t bounds_list_due(struct bounds bounds, uint64_t now, size_t *groups, size_t most)
+{
+    if (bounds.groups == 1) {
+        groups[0] = 0;
+        return bounds_of(bounds, 0) <= now;
+    }
+    /* The levels above are bounds in their own right. */
+    size_t parents[BOUNDS_LIST_MAX];
+    struct bounds above = {bounds.words + bounds.groups, width_above(bounds.groups)};
+    size_t parent_count = bounds_list_due(above, now, parents, most);
+    for (size_t i = 0; i < parent_count; i++)
+        __builtin_prefetch(&bounds.words[parents[i] * BOUNDS_FANOUT]);
+    size_t count = 0;
+    for (size_t i = 0; i < parent_count; i++) {
+        size_t first = parents[i] * BOUNDS_FANOUT;
+        for (size_t at = first; at < MIN(first + BOUNDS_FANOUT, bounds.groups) && count < most;
+             at++)
+            if (bounds_of(bounds, at) <= now)
+                groups[count++] = at;
+    }
+    return count;
+}
+
 uint64_t bounds_set(struct bounds bounds, size_t group, uint64_t time)
 {
     uint64_t *level = bounds.words;

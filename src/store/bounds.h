@@ -12,7 +12,7 @@
 /* Sums of times stop here, and the clock is held below it, so this time never comes. */
 #define NEVER UINT64_MAX
 
-enum { BOUNDS_FANOUT = CACHE_LINE / sizeof(uint64_t) };
+enum { BOUNDS_FANOUT = CACHE_LINE / sizeof(uint64_t), BOUNDS_LIST_MAX = 32 };
 
 /* The words are the groups' bounds, and then each level above, with the root last. Each is stored
  * inverted, so that zeroed memory says NEVER. */
@@ -26,6 +26,10 @@ INTERNAL size_t bounds_words_for(size_t groups);
 /* A group with the lowest bound, and that bound. As `turn` counts up, ties go to groups that are
  * far apart. */
 INTERNAL size_t bounds_first(struct bounds bounds, size_t turn, uint64_t *time);
+
+/* Lists up to `most` groups whose bounds are not after `now`. Returns how many. `most` is from 1 to
+ * BOUNDS_LIST_MAX. */
+INTERNAL size_t bounds_list_due(struct bounds bounds, uint64_t now, size_t *groups, size_t most);
 
 /* Sets a group's bound, up or down. Returns the lowest of all. */
 INTERNAL uint64_t bounds_set(struct bounds bounds, size_t group, uint64_t time);

@@ -162,6 +162,21 @@ lfu_entry *table_scan_next(struct table_scan *scan, uint32_t *code)
     }
 }
 
+void table_prefetch_expired(const struct table *table, uint64_t now, size_t calls)
+{
+    const struct table_array *array = table_array(table);
+    if (!array || array->group_shift)
+        return;
+    size_t due[BOUNDS_LIST_MAX];
+    size_t count = bounds_list_due(array->bounds, now, due, MIN(calls, (size_t)BOUNDS_LIST_MAX));
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(&array->buckets[due[i]]);
+    for (size_t i = 0; i < count; i++) {
+        lfu_entry *entries[BUCKET_SLOTS];
+        fetch_entries(&array->buckets[due[i]], entries);
+    }
+}
+
 lfu_entry *table_take_expired(struct table *table, uint64_t now, size_t turn, uint64_t *earliest,
                               size_t *work)
 {
@@ -277,7 +292,7 @@ NOINLINE static size_t size_to_suit(size_t size, size_t count)
 bool table_tidy(struct table *table, size_t count)
 {
     size_t size = LOAD_RELAXED(&table->size);
-    if (LIKELY(!table->successor && !table->wants_new_array && count <= size * TABLE_LOAD &&
+    if (LIKELY(!table_is_resizing(table) && count <= size * TABLE_LOAD &&
                (count * 4 >= size * TABLE_LOAD || size <= 1)))
         return false;
     if (size && resize_step(table, size_to_suit(size, count)))

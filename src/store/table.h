@@ -114,6 +114,9 @@ INTERNAL void table_replace(struct table *table, uint32_t code, const lfu_entry 
 INTERNAL lfu_entry *table_take_expired(struct table *table, uint64_t now, size_t turn,
                                        uint64_t *earliest, size_t *work);
 
+/* Starts, all at once, the cache misses of about this many calls of table_take_expired. */
+INTERNAL void table_prefetch_expired(const struct table *table, uint64_t now, size_t calls);
+
 /* table_find_in, in full. */
 INTERNAL struct found table_search(struct table_array *array, const void *key, size_t key_len,
                                    uint32_t code);
@@ -150,6 +153,11 @@ INTERNAL size_t table_array_bytes(const struct table_array *array);
 INLINE struct table_array *table_array(const struct table *table)
 {
     return LOAD_ACQUIRE(&table->array);
+}
+
+INLINE bool table_is_resizing(const struct table *table)
+{
+    return table->successor || table->wants_new_array;
 }
 
 INLINE uint32_t table_code_of(const struct table *table, const lfu_entry *entry)
