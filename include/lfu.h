@@ -288,11 +288,11 @@ LFU_API void lfu_destroy(lfu_cache *cache);
 
 /* ---- Writing ---- */
 
-/* Stores a copy of the value, evicting what it must, but never this entry. Every thread sees the
- * value once the call returns. A refused put changes nothing. One that needs thousands of
- * victims takes them in steps, while other calls go on; its conditions are tested before the first,
- * and other writes of its key wait.
- * Errors: LFU_TOO_LARGE if the entry would not fit in an empty cache, LFU_NO_MEMORY. */
+/* Stores a copy of the value, evicting what it must, but never this entry, unless
+ * lfu_set_max_memory lowers the limit below it meanwhile. Every thread sees the value once the call
+ * returns. A refused put changes nothing. One that needs thousands of victims takes them in steps,
+ * while other calls go on; its conditions are tested before the first, and other writes of its key
+ * wait. Errors: LFU_TOO_LARGE if the entry would not fit in an empty cache, LFU_NO_MEMORY. */
 LFU_API lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, const void *value,
                            size_t value_len);
 
