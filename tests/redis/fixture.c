@@ -181,6 +181,14 @@ lfu_stats cache_stats(void)
     return out;
 }
 
+_Atomic uint64_t cache_time;
+
+uint64_t read_cache_time(void *context)
+{
+    (void)context;
+    return cache_time;
+}
+
 static void *run_getter(void *argument)
 {
     struct getter *getter = argument;

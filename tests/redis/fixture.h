@@ -58,6 +58,10 @@ void settle(void);
 lfu_redis_stats stats(void);
 lfu_stats cache_stats(void);
 
+/* A clock for cache_config that only the test moves. */
+extern _Atomic uint64_t cache_time;
+uint64_t read_cache_time(void *context);
+
 /* A get on a thread of its own. */
 struct getter {
     pthread_t thread;

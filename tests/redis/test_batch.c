@@ -232,14 +232,6 @@ static void a_batch_keeps_the_bound_when_the_subscription_is_silent(void)
     CHECK(!lfu_contains(cache, "k", 1));
 }
 
-static _Atomic uint64_t cache_time;
-
-static uint64_t read_cache_time(void *context)
-{
-    (void)context;
-    return cache_time;
-}
-
 static void a_failed_refresh_in_a_batch_gives_its_status(void)
 {
     cache_config.clock_ms = read_cache_time;

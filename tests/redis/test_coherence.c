@@ -389,14 +389,6 @@ static void write_read_or_disrupt(void *context, unsigned index)
     }
 }
 
-static _Atomic uint64_t cache_time;
-
-static uint64_t read_cache_time(void *context)
-{
-    (void)context;
-    return cache_time;
-}
-
 static void check_refresh_gives(const char *key, lfu_redis_status status)
 {
     CHECK(lfu_contains(cache, key, strlen(key)));
