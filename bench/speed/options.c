@@ -88,7 +88,7 @@ static const struct contender known[] = {
     {"lru", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_LRU},
     {"lfuda", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_LFUDA},
     {"adaptive", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_ADAPTIVE},
-    {"size-aware", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_ADAPTIVE + 1},
+    {"size-aware", &liblfu_adapter, .library = &liblfu_linked, .policy = LFU_POLICY_SIZE_AWARE},
     {"lfu-view", &liblfu_view_adapter, .library = &liblfu_linked},
     {"adaptive-view", &liblfu_view_adapter, .library = &liblfu_linked,
      .policy = LFU_POLICY_ADAPTIVE},

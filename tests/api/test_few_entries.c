@@ -1,7 +1,7 @@
 /* Caches that hold few entries for each shard, as under a limit on size or after shrinking. */
 #include "requests.h"
 
-enum { SIZE = 100 };
+static const uint64_t SIZE = 100;
 
 static const lfu_policy forgetful[] = {LFU_POLICY_LRU, LFU_POLICY_ADAPTIVE, LFU_POLICY_SIZE_AWARE};
 enum { FORGETFUL = sizeof forgetful / sizeof *forgetful };

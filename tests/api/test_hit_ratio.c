@@ -33,7 +33,7 @@ TEST(misses, teach_at_other_delays_and_under_other_limits)
     {
         OPEN(.max_entries = 2000, .policy = policy, .max_shards = 1);
         CHECK(read_after_write(2000, 600, 20) > 95);
-        OPEN(.max_size = 16 * 2000, .policy = policy);
+        OPEN(.max_size = 32000, .policy = policy);
         CHECK(read_after_write(2000, 100, 20) > 95);
         OPEN(.max_entries = 30, .policy = policy); /* Here lookups take the mutex. */
         CHECK(read_after_write(30, 5, 20) > 95);
@@ -150,7 +150,7 @@ TEST(demand, a_resize_takes_the_coldest_of_the_whole_cache)
     {
         OPEN(.max_entries = 4096, .policy = policy);
         fill(0, 4096);
-        for (uint64_t i = 0; i < 4 * 4096; i++)
+        for (uint64_t i = 0; i < 16384; i++)
             if (lfu_shard_of(cache, NUM(i % 4096)) < 2)
                 CHECK(hit(i % 4096));
         CHECK_OK(lfu_resize(cache, 1024, 0));

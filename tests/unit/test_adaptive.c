@@ -218,12 +218,12 @@ Test(adaptive, the_usual_put_stays_in_its_shard_and_the_usual_miss_writes_nothin
 {
     enum { ENTRIES_HELD = 40000, REQUESTS = 20000 };
     sizes_vary = true;
-    open_cache(0, 100 * ENTRIES_HELD, 16);
+    open_cache(0, (uint64_t)100 * ENTRIES_HELD, 16);
     loop(0, 2 * ENTRIES_HELD, 2);
     const struct policy_shared *shared = &cache->policy_shared;
     unsigned puts = 0, shared_writes = 0, miss_writes = 0;
     for (unsigned i = 0; i < REQUESTS; i++) {
-        uint32_t key = below(&fixture, 4 * ENTRIES_HELD);
+        uint32_t key = below(&fixture, (size_t)4 * ENTRIES_HELD);
         struct key hashed = key_make(&key, sizeof key, cache->seed);
         const struct balance *balance = &adaptive_of(cache_shard(cache, &hashed)->state)->balance;
         const _Atomic uint32_t *slot = &balance->summary.misses[hashed.code % MISS_SLOTS];
@@ -275,6 +275,6 @@ Test(score, the_logarithm_is_close_and_never_falls)
     cr_assert_lt(score_log2(UINT64_MAX), SCORE_LOG2_MAX);
     for (uint64_t number = 1; number < 100000; number++) {
         CHECK(score_log2(number + 1) >= score_log2(number));
-        CHECK(score_log2(number << 40) == score_log2(number) + 40 * HALF_LIFE);
+        CHECK(score_log2(number << 40) == score_log2(number) + (uint64_t)40 * HALF_LIFE);
     }
 }
