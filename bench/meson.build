@@ -5,3 +5,4 @@ if not wants_extras
 endif
 
 subdir('speed')
+subdir('restart')

@@ -504,6 +504,36 @@ LFU_API lfu_status lfu_remove_prefix(lfu_cache *cache, const void *prefix, size_
 LFU_API lfu_status lfu_hottest(lfu_cache *cache, lfu_entry **out, size_t n, size_t *found);
 LFU_API lfu_status lfu_coldest(lfu_cache *cache, lfu_entry **out, size_t n, size_t *found);
 
+/* ---- Warm restarts ----
+ *
+ * A saved file has each entry's key, value, size, cost, count, recency and deadlines. It suits any
+ * cache on any machine, and opens in every later release. Neither call is a cancellation point, and
+ * neither holds a lock while it reads or writes. `saved` and `restored` may be NULL.
+ *
+ * Both give LFU_INVALID_ARGUMENT for a cache with on_free, whose values are pointers. After
+ * LFU_IO_ERROR, errno has the cause. */
+
+/* Writes the entries that a listing would see, while other calls go on; it is not a use. The file
+ * has mode 0600, and replaces what was at the path atomically and durably. It needs 64 KiB.
+ * Errors: LFU_IO_ERROR and LFU_NO_MEMORY, with the old file left as it was. The one exception is a
+ * failure to sync the folder, the last step: the new file is then in place, but a power cut could
+ * bring back the old one. */
+LFU_API lfu_status lfu_save(lfu_cache *cache, const char *path, size_t *saved);
+
+/* Adds a file's entries to the cache, as less recent than any that it has seen. It never replaces
+ * or evicts. If not all fit, it takes those that this cache's policy values most. Until it returns
+ * it needs 24 bytes for each entry in the file, and 64 KiB, which max_memory leaves out.
+ *
+ * Deadlines have run on by the wall clock, and no entry has more time left than when it was saved.
+ * An entry that followed the saving cache's ttl_ms, idle_ms or refresh_ms is also held to this
+ * cache's. The values are as old as the file, and a restore can bring back a key that was removed
+ * before or during it.
+ *
+ * Errors: LFU_NOT_FOUND if there is no file; LFU_BAD_FILE if it is damaged, truncated, foreign or
+ * of a newer format, and the cache is then unchanged; LFU_IO_ERROR and LFU_NO_MEMORY, perhaps after
+ * some entries, which *restored counts. */
+LFU_API lfu_status lfu_restore(lfu_cache *cache, const char *path, size_t *restored);
+
 /* ---- Upkeep ---- */
 
 /* Sets max_entries and max_size, as in lfu_config, evicting until they hold: from the fullest

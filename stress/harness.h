@@ -47,7 +47,8 @@ struct scenario {
 
 /* Each list ends with a null name. */
 extern const struct scenario mixed_scenarios[], linear_scenarios[], forced_scenarios[],
-    memory_scenarios[], planted_scenarios[], self_scenarios[], load_scenarios[];
+    memory_scenarios[], planted_scenarios[], restart_scenarios[], self_scenarios[],
+    load_scenarios[];
 
 /* Runs a scenario in a child process, which is killed if it goes `timeout` seconds without a
  * heartbeat. Returns NULL, or how it failed. */

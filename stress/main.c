@@ -15,9 +15,9 @@ static const struct {
     const char *name;
     const struct scenario *scenarios;
 } groups[] = {
-    {"self", self_scenarios},       {"forced", forced_scenarios}, {"memory", memory_scenarios},
-    {"linear", linear_scenarios},   {"mixed", mixed_scenarios},   {"loads", load_scenarios},
-    {"planted", planted_scenarios},
+    {"self", self_scenarios},     {"forced", forced_scenarios},   {"memory", memory_scenarios},
+    {"linear", linear_scenarios}, {"mixed", mixed_scenarios},     {"restart", restart_scenarios},
+    {"loads", load_scenarios},    {"planted", planted_scenarios},
 };
 
 static const char usage[] =

@@ -8,6 +8,7 @@ stress_dep = declare_dependency(
     'checker.c',
     'harness.c',
     'internals.c',
+    'saved.c',
     'supervise.c',
     'tracked.c',
     dependencies: lfu_testing_dep,
@@ -28,6 +29,7 @@ lfu_stress = executable(
   'mixed.c',
   'planted.c',
   'preempt.c',
+  'restart.c',
   'self.c',
   'workload.c',
   c_args: '-DSTRESS_SANITIZER="@0@"'.format(stress_sanitizer),
@@ -35,7 +37,7 @@ lfu_stress = executable(
 )
 
 # The harness has its own watchdog, which goes by progress and so needs no guess at a time limit.
-foreach group, seconds : {'self': '1', 'forced': '1', 'linear': '4', 'loads': '2', 'mixed': '20', 'memory': '1'}
+foreach group, seconds : {'self': '1', 'forced': '1', 'linear': '4', 'loads': '2', 'mixed': '20', 'memory': '1', 'restart': '1'}
   test(
     group,
     lfu_stress,

@@ -157,6 +157,11 @@ uint64_t serial_in(const lfu_entry *entry)
     return entry ? entry_verify(entry)->serial : 0;
 }
 
+uint64_t serial_in_value(const void *bytes, size_t len)
+{
+    return value_verify(bytes, len)->serial;
+}
+
 /* ---- The cache's callbacks ---- */
 
 static void on_remove(void *context, const lfu_entry *entry, lfu_cause cause)
@@ -419,6 +424,14 @@ lfu_entry *tracked_peek(uint32_t key)
 lfu_entry *tracked_remove(uint32_t key)
 {
     return handle_from(lfu_remove, key);
+}
+
+size_t tracked_restore(const char *path)
+{
+    size_t restored;
+    CHECK_EQ(lfu_restore(cache, path, &restored), LFU_OK);
+    counter_increase(PUTS, restored);
+    return restored;
 }
 
 bool tracked_contains(uint32_t key)

@@ -82,6 +82,9 @@ unsigned shard_of(uint32_t key);
 uint32_t key_in(const lfu_entry *entry);
 uint64_t serial_in(const lfu_entry *entry);
 
+/* The same for a copy of a value, which must be aligned. */
+uint64_t serial_in_value(const void *bytes, size_t len);
+
 /* Verifies and releases a handle. Returns its serial, or 0 for NULL. */
 uint64_t tracked_release(lfu_entry *entry);
 
@@ -100,6 +103,7 @@ bool tracked_contains(uint32_t key);
 uint64_t tracked_view(uint32_t key, void (*meanwhile)(void)); /* That runs inside the viewer. */
 lfu_status tracked_set_ttl(uint32_t key, uint64_t ttl_ms);
 lfu_entry *tracked_remove(uint32_t key);
+size_t tracked_restore(const char *path); /* Must succeed. */
 
 enum { MAX_BATCH = 24 };
 void tracked_acquire_many(const uint32_t *keys, size_t n, lfu_entry **out);

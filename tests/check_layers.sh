@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../src"
 
 # From the lowest up. The Redis tier stands apart, on the public header alone.
-declare -A level=([base]=1 [memory]=2 [store]=3 [policy]=4 [shard]=5 [cache]=6 [api]=7)
+declare -A level=([base]=1 [memory]=2 [store]=3 [policy]=4 [file]=5 [shard]=5 [cache]=6 [api]=7)
 
 status=0
 while IFS=: read -r file line text; do

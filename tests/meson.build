@@ -9,6 +9,7 @@ criterion_test = {'protocol': 'tap', 'args': ['--tap=-', '--jobs=2'], 'timeout':
 
 subdir('unit')
 subdir('api')
+subdir('restart')
 subdir('work')
 subdir('memory')
 subdir('musl')

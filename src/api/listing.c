@@ -1,25 +1,11 @@
-/* These are the calls that look at every entry. Each takes handles on a few of a shard's entries at
- * a time, under its mutex, and does the rest with no lock held. */
+/* This file has the pass that listing.h describes, and the calls that visit, remove and rank. */
+#include "api/listing.h"
+
 #include "api/arguments.h"
 #include "cache/upkeep.h"
 
 /* One step covers this many buckets, which hold fewer entries than this unless keys collide. */
 enum { LISTING_BUCKETS = 16, LISTING_ENTRIES = 128 };
-
-struct candidate {
-    lfu_entry *entry;
-    struct record worth; /* For the calls that rank. */
-};
-
-/* A pass over a cache. */
-struct listing {
-    lfu_cache *cache;
-    /* Under the mutex: whether to take this entry. It may be asked twice. */
-    bool (*wants)(struct listing *listing, struct shard *shard, struct candidate *candidate);
-    /* With no lock: deals with an entry that was taken, and owns the handle. */
-    void (*take)(struct listing *listing, struct candidate candidate);
-    bool is_stopped;
-};
 
 /* Lists the wanted entries of a scan, as far as they fit. Returns how many there are.
  */
@@ -63,7 +49,7 @@ static lfu_status list_step(struct listing *listing, struct shard *shard, struct
     return found ? LFU_OK : LFU_NO_MEMORY;
 }
 
-static lfu_status list(struct listing *listing)
+lfu_status listing_run(struct listing *listing)
 {
     lfu_status status = LFU_OK;
     for (unsigned i = 0; i < listing->cache->shard_count; i++) {
@@ -129,7 +115,7 @@ lfu_status lfu_for_each(lfu_cache *cache, lfu_visitor visit, void *context)
     struct visit pass = {{.cache = cache, .wants = has_prefix, .take = visit_entry},
                          .visitor = visit,
                          .context = context};
-    return list(&pass.listing);
+    return listing_run(&pass.listing);
 }
 
 static void overtake_loads(lfu_cache *cache, struct shard *shard, lfu_key prefix)
@@ -159,7 +145,7 @@ static lfu_status remove_matching(lfu_cache *cache, lfu_key prefix, lfu_visitor 
                          .visitor = matches,
                          .context = context,
                          .removes = true};
-    lfu_status status = list(&pass.listing);
+    lfu_status status = listing_run(&pass.listing);
     if (removed)
         *removed = pass.removed;
     return status;
@@ -266,7 +252,7 @@ static lfu_status list_extremes(lfu_cache *cache, bool hottest, lfu_entry **out,
 
     size_t count = 0;
     if (selection.heap) {
-        status = list(&selection.listing);
+        status = listing_run(&selection.listing);
         *found = count = status == LFU_OK ? selection.count : 0;
         for (size_t i = selection.count; i-- > 0;) {
             out[i] = selection_drop(&selection).entry;

@@ -42,7 +42,8 @@ struct lfu_cache {
     struct reclaim reclaim;
     struct budget budget;
     _Atomic uint64_t refusals;
-    atomic_uint stateless_callbacks; /* Running on threads that have no state. */
+    atomic_uint stateless_callbacks;  /* Running on threads that have no state. */
+    _Atomic uint64_t restored_places; /* The entries of all the files that it has restored. */
 
     /* One thread at a time corrects the budget or compacts. It is taken before any other mutex, and
      * no callback runs under it. */

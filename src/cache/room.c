@@ -155,6 +155,22 @@ COLD static bool take_idle_credit(struct txn *txn, enum resource resource, uint6
     return budget_take(budget, resource, &txn->home->credit[resource], need);
 }
 
+enum room room_take(struct txn *txn, const uint64_t need[RESOURCES])
+{
+    struct budget *budget = &txn->cache->budget;
+    for (enum resource resource = ENTRIES; resource < RESOURCES; resource++) {
+        if (budget_take(budget, resource, &txn->home->credit[resource], need[resource]))
+            continue;
+        if (resource == MEMORY || budget_is_tight(budget, resource))
+            return ROOM_NEEDS_VICTIMS;
+        if (!txn_holds_all(txn))
+            return ROOM_NEEDS_ALL_SHARDS;
+        if (!take_idle_credit(txn, resource, need[resource]))
+            return ROOM_NEEDS_VICTIMS;
+    }
+    return ROOM_MADE;
+}
+
 /* Finds out whether the locked shards can make up for what the budget lacks. Changes no entry. */
 INLINE enum room plan(struct txn *txn, enum resource resource, uint64_t need,
                       const lfu_entry *spare)

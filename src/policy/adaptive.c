@@ -238,6 +238,16 @@ FLATTEN static void adaptive_admit(struct policy_state *state, lfu_entry *entry,
         read_misses(adaptive);
 }
 
+void adaptive_enter_main(struct adaptive *adaptive, lfu_entry *entry, uint32_t code, uint64_t score,
+                         uint64_t place)
+{
+    set_placement(entry, (struct placement){MAIN, score, place});
+    struct record rank = rank_at(placement_of(adaptive, entry), code);
+    index_add(&adaptive->parts[MAIN], &rank);
+    totals_add(&adaptive->all, totals_of(entry));
+    adaptive->balance.moved += weigh(adaptive, totals_of(entry), 1);
+}
+
 /* For an heir whose size or cost may differ from the old entry's. */
 NOINLINE static void reweigh(struct adaptive *adaptive, lfu_entry *entry, const lfu_entry *old,
                              uint32_t code)
@@ -377,7 +387,7 @@ static void adaptive_tidy(struct policy_state *state, struct occupancy occupancy
         drain_window(adaptive);
 }
 
-static struct record adaptive_worth(struct policy_state *state, lfu_entry *entry)
+struct record adaptive_worth(struct policy_state *state, lfu_entry *entry)
 {
     struct adaptive *adaptive = adaptive_of(state);
     uint64_t activity = LOAD_RELAXED(&entry->age);
@@ -408,7 +418,7 @@ static void adaptive_init(struct policy_state *state)
     balance_init(&adaptive->balance);
     adaptive->measure = LOAD_RELAXED(&state->shared->measure);
     adaptive->mean_cost = 1;
-    adaptive->places = ((uint64_t)1 << 33) - HALF_LIFE; /* Just short of a wrap, like the clock. */
+    adaptive->places = FIRST_PLACE;
 }
 
 static void size_aware_init(struct policy_state *state)
@@ -417,7 +427,7 @@ static void size_aware_init(struct policy_state *state)
     adaptive_of(state)->is_size_aware = true;
 }
 
-#define ADAPTIVE_POLICY(name, INIT, PARTS)                                                         \
+#define ADAPTIVE_POLICY(name, INIT, APPRAISE, PARTS)                                               \
     const struct policy *name(void)                                                                \
     {                                                                                              \
         static const struct policy policy = {.state_size = sizeof(struct adaptive),                \
@@ -431,9 +441,12 @@ static void size_aware_init(struct policy_state *state)
                                              .victim = adaptive_victim,                            \
                                              .remove = adaptive_remove,                            \
                                              .tidy = adaptive_tidy,                                \
-                                             .worth = adaptive_worth};                             \
+                                             .worth = adaptive_worth,                              \
+                                             .describe = adaptive_describe,                        \
+                                             .appraise = (APPRAISE),                               \
+                                             .restore = adaptive_restore};                         \
         return &policy;                                                                            \
     }
 
-ADAPTIVE_POLICY(policy_adaptive, adaptive_init, ENTRY_POLICY)
-ADAPTIVE_POLICY(policy_size_aware, size_aware_init, ENTRY_POLICY | ENTRY_COST)
+ADAPTIVE_POLICY(policy_adaptive, adaptive_init, adaptive_appraise, ENTRY_POLICY)
+ADAPTIVE_POLICY(policy_size_aware, size_aware_init, size_aware_appraise, ENTRY_POLICY | ENTRY_COST)

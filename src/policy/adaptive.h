@@ -23,6 +23,9 @@ enum {
     ENTRY_OVERHEAD = 112
 };
 
+/* Just short of a wrap, like the clock. The places before it are for restored entries. */
+#define FIRST_PLACE (((uint64_t)1 << 33) - HALF_LIFE)
+
 /* Sums over some entries, from which their weight follows in any measure. */
 struct totals {
     uint64_t size, length;
@@ -60,6 +63,20 @@ INTERNAL void adaptive_promote(struct adaptive *adaptive, lfu_entry *entry,
 
 INTERNAL void adaptive_publish(struct adaptive *adaptive);
 
+/* Takes in an entry that is not new, and so neither ages the others nor waits in the window. */
+INTERNAL void adaptive_enter_main(struct adaptive *adaptive, lfu_entry *entry, uint32_t code,
+                                  uint64_t score, uint64_t place);
+
+/* These are members of struct policy. */
+INTERNAL struct record adaptive_worth(struct policy_state *state, lfu_entry *entry);
+INTERNAL struct usage adaptive_describe(struct policy_state *state, lfu_entry *entry);
+INTERNAL uint64_t adaptive_appraise(const struct policy_shared *shared, struct usage usage,
+                                    struct bulk bulk);
+INTERNAL uint64_t size_aware_appraise(const struct policy_shared *shared, struct usage usage,
+                                      struct bulk bulk);
+INTERNAL void adaptive_restore(struct policy_state *state, lfu_entry *entry, uint32_t code,
+                               struct usage usage);
+
 INLINE struct adaptive *adaptive_of(struct policy_state *state)
 {
     return (struct adaptive *)state;
@@ -86,15 +103,20 @@ INLINE uint64_t window_weight(const struct adaptive *adaptive)
     return weigh(adaptive, adaptive->window, adaptive->parts[WINDOW].members);
 }
 
-/* What the policy adds to the score of each of an entry's uses, modulo 2^64. */
+/* What the size-aware policy adds to the score of each of an entry's uses, modulo 2^64. */
+INLINE uint64_t bias_for(const struct policy_shared *shared, struct bulk bulk)
+{
+    uint64_t size =
+        LOAD_RELAXED(&shared->measure) == BY_MEMORY ? bulk.length + ENTRY_OVERHEAD : bulk.size;
+    return (bulk.cost != 1 ? score_log2(bulk.cost) : 0) - score_log2(size);
+}
+
 INLINE uint64_t bias_of(const struct adaptive *adaptive, const lfu_entry *entry)
 {
     if (!adaptive->is_size_aware)
         return 0;
-    uint64_t size = LOAD_RELAXED(&adaptive->balance.state.shared->measure) == BY_MEMORY
-                        ? totals_of(entry).length + ENTRY_OVERHEAD
-                        : entry_size(entry);
-    return (entry_has(entry, ENTRY_COST) ? score_log2(entry_cost(entry)) : 0) - score_log2(size);
+    return bias_for(adaptive->balance.state.shared,
+                    (struct bulk){entry_size(entry), entry_cost(entry), totals_of(entry).length});
 }
 
 INLINE struct placement placement_of(const struct adaptive *adaptive, const lfu_entry *entry)

@@ -11,6 +11,9 @@
 
 enum order { BY_COUNT, BY_RECENCY, BY_AGED_COUNT };
 
+/* The clocks start here. The ages below are for restored entries. */
+#define FIRST_AGE ((uint64_t)1 << 61)
+
 struct exact {
     struct policy_state base;
     enum order order;
@@ -233,6 +236,46 @@ static struct record exact_worth(struct policy_state *state, lfu_entry *entry)
     return rank_of(exact_of(state), entry, state->shard);
 }
 
+/* What LFUDA takes off a count is how far its floor has risen since the entry's last use. */
+static struct usage exact_describe(struct policy_state *state, lfu_entry *entry)
+{
+    struct exact *exact = exact_of(state);
+    uint64_t count = entry_count(entry);
+    uint64_t frequency =
+        exact->order == BY_AGED_COUNT
+            ? excess(priority_of(BY_AGED_COUNT, entry, count), LOAD_RELAXED(&exact->floor))
+            : count;
+    return (struct usage){count, LOAD_RELAXED(&entry->age), (double)frequency};
+}
+
+/* No more than the count, or the next use would lower the entry's rank. */
+static uint64_t aged_count_of(struct usage usage)
+{
+    return usage.frequency < (double)usage.count ? (uint64_t)usage.frequency : usage.count;
+}
+
+static uint64_t exact_appraise(const struct policy_shared *shared, struct usage usage,
+                               struct bulk bulk)
+{
+    (void)bulk;
+    enum order order = exact_of(shared->states[0])->order;
+    return order == BY_RECENCY ? 0 : order == BY_COUNT ? usage.count : aged_count_of(usage);
+}
+
+static void exact_restore(struct policy_state *state, lfu_entry *entry, uint32_t code,
+                          struct usage usage)
+{
+    struct exact *exact = exact_of(state);
+    STORE_RELAXED(&entry->uses, usage.count * ENTRY_ONE_USE);
+    STORE_RELAXED(&entry->age, FIRST_AGE - 1 - usage.recency);
+    /* The floor that it would have been used at may be below zero, and is kept modulo 2^64. */
+    if (exact->order == BY_AGED_COUNT)
+        STORE_RELAXED(entry_part(entry, ENTRY_POLICY),
+                      LOAD_RELAXED(&exact->floor) + aged_count_of(usage) - usage.count);
+    struct record rank = rank_of(exact, entry, code);
+    index_add(&exact->index, &rank);
+}
+
 static void exact_clear(struct policy_state *state)
 {
     struct exact *exact = exact_of(state);
@@ -244,6 +287,7 @@ static void exact_clear(struct policy_state *state)
     static void name##_init(struct policy_state *state)                                            \
     {                                                                                              \
         state->busiest = &exact_of(state)->clock;                                                  \
+        atomic_init(&exact_of(state)->clock, FIRST_AGE);                                           \
         exact_of(state)->order = ORDER;                                                            \
         state->indexes[0] = &exact_of(state)->index;                                               \
         index_init(state->indexes[0], state->table, exact_ranker);                                 \
@@ -262,7 +306,10 @@ static void exact_clear(struct policy_state *state)
                                              .victim = exact_victim,                               \
                                              .remove = exact_remove,                               \
                                              .tidy = exact_tidy,                                   \
-                                             .worth = exact_worth};                                \
+                                             .worth = exact_worth,                                 \
+                                             .describe = exact_describe,                           \
+                                             .appraise = exact_appraise,                           \
+                                             .restore = exact_restore};                            \
         return &policy;                                                                            \
     }
 

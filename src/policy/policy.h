@@ -68,6 +68,19 @@ struct occupancy {
     bool under_load; /* The cache is at least half full, so eviction may come soon. */
 };
 
+/* How an entry has been used, in terms that every policy can give and take. */
+struct usage {
+    uint64_t count;
+    uint64_t recency; /* See `describe` and `restore`. */
+    double frequency; /* Its uses, less what the policy has taken off for their age. */
+};
+
+/* What a policy may weigh an entry's uses against. */
+struct bulk {
+    uint64_t size, cost;
+    uint64_t length; /* Of its key and value. */
+};
+
 /* Every call is made with the shard's mutex held, and none can fail. `code` is the hash
  * code of the entry's key. A policy owns an entry's `age`, its count and its ENTRY_POLICY part. */
 struct policy {
@@ -107,6 +120,17 @@ struct policy {
 
     /* How much an entry is valued, in terms that compare across shards. */
     struct record (*worth)(struct policy_state *state, lfu_entry *entry);
+
+    /* What a saved cache says of an entry. The later its last use, the higher its recency. */
+    struct usage (*describe)(struct policy_state *state, lfu_entry *entry);
+
+    /* How much such an entry would be valued, where recency breaks ties. This needs no mutex. */
+    uint64_t (*appraise)(const struct policy_shared *shared, struct usage usage, struct bulk bulk);
+
+    /* As `admit`, for an entry whose uses came before any that the cache has seen. Here `recency`
+     * counts back: it is 0 for the latest such entry, and differs for each. */
+    void (*restore)(struct policy_state *state, lfu_entry *entry, uint32_t code,
+                    struct usage usage);
 };
 
 /* A policy whose hits leave the count alone sets this bit of `age`, which no clock reaches, to say

@@ -129,6 +129,18 @@ lfu_entry *shard_swap_locked(struct shard *shard, struct call_time *time, lfu_en
     return old.entry;
 }
 
+void shard_restore_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
+                          uint32_t code, struct usage usage)
+{
+    uint64_t charge[RESOURCES];
+    entry_charge(entry, charge);
+    account(shard, changes, 1, charge[SIZE], charge[MEMORY]);
+    shard->policy->restore(shard->state, entry, code, usage);
+    table_insert(&shard->table, code, entry);
+    shard->inserts++;
+    lower_earliest(shard, entry);
+}
+
 NOINLINE static void expire_step(struct shard *shard, struct changes *changes)
 {
     changes->work += 4; /* For the way down the bounds, and up again. */

@@ -109,6 +109,10 @@ INTERNAL lfu_entry *shard_swap_locked(struct shard *shard, struct call_time *tim
 INTERNAL lfu_entry *shard_move_locked(struct shard *shard, lfu_entry *old, uint32_t code,
                                       void *block, uint32_t shape);
 
+/* As shard_store_locked for a new key, with uses from before the cache's own. */
+INTERNAL void shard_restore_locked(struct shard *shard, struct changes *changes, lfu_entry *entry,
+                                   uint32_t code, struct usage usage);
+
 /* For an entry that has ENTRY_DEADLINE. */
 INTERNAL void shard_set_deadline_locked(struct shard *shard, lfu_entry *entry, uint32_t code,
                                         uint64_t deadline);

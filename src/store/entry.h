@@ -220,10 +220,9 @@ INLINE void copy_bytes(void *to, const void *from, size_t len)
     }
 }
 
-/* Makes an entry in a block of entry_bytes_for() bytes. The caller is its one holder, and fills in
- * the parts that it asked for. */
-INLINE lfu_entry *entry_init(void *block, const struct key *key, const void *value,
-                             size_t value_len, uint32_t shape)
+/* Starts an entry in a block of entry_bytes_for() bytes. The caller is its one holder, and fills in
+ * the key, the value and the parts that it asked for. */
+INLINE lfu_entry *entry_init_header(void *block, size_t key_len, size_t value_len, uint32_t shape)
 {
     lfu_entry *entry = (lfu_entry *)((uint64_t *)block + entry_count_parts(shape));
     atomic_init(&entry->uses, ENTRY_ONE_USE);
@@ -231,7 +230,15 @@ INLINE lfu_entry *entry_init(void *block, const struct key *key, const void *val
     atomic_init(&entry->holders, 1);
     entry->shape = shape;
     if (UNLIKELY(shape & ENTRY_LENGTHS))
-        atomic_init(entry_part(entry, ENTRY_LENGTHS), (uint64_t)value_len << 32 | key->len);
+        atomic_init(entry_part(entry, ENTRY_LENGTHS), (uint64_t)value_len << 32 | key_len);
+    return entry;
+}
+
+/* The same, with the key and the value filled in. */
+INLINE lfu_entry *entry_init(void *block, const struct key *key, const void *value,
+                             size_t value_len, uint32_t shape)
+{
+    lfu_entry *entry = entry_init_header(block, key->len, value_len, shape);
     copy_bytes(entry->words, key->data, key->len);
     copy_bytes(entry->words + entry_words_for(key->len), value, value_len);
     return entry;

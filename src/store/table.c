@@ -303,6 +303,16 @@ bool table_tidy(struct table *table, size_t count)
     return false;
 }
 
+size_t table_growth(const struct table *table, size_t count, const lfu_entry *entry)
+{
+    size_t size = LOAD_RELAXED(&table->size);
+    bool doubles = !table->successor && count > size * TABLE_LOAD;
+    if (!doubles && (table->is_timed || !entry_has(entry, ENTRY_EXPIRES)))
+        return 0;
+    size = MAX(size << (doubles || table->successor), 1);
+    return table_array_bytes(&(struct table_array){.size = size, .bounds.groups = size});
+}
+
 void table_relocate(struct table *table)
 {
     struct table_array *newest = table->successor ? table->successor : table_array(table);

@@ -94,6 +94,9 @@ INTERNAL bool table_reserve(struct table *table, size_t count);
  * it did. */
 INTERNAL bool table_tidy(struct table *table, size_t count);
 
+/* The most bytes that it starts to allocate if this entry brings it to `count`. */
+INTERNAL size_t table_growth(const struct table *table, size_t count, const lfu_entry *entry);
+
 /* Makes table_tidy replace the array, if it is in memory that should move. */
 INTERNAL void table_relocate(struct table *table);
 

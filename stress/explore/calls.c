@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/schedule.h"
+#include "files.h"
 #include "internals.h"
 #include "loads.h"
 #include "scheduler.h"
@@ -484,6 +485,8 @@ static const struct call_type {
     {"begin_and_stop", begin_and_stop, KEY, OP_LOAD_SHARED},
     {"load_many", load_many, KEY, UNRECORDED},
     {"remove_prefix", remove_prefix, KEY, OP_REMOVE},
+    {"save", save, KEY, OP_PEEK},
+    {"restore", restore, KEY, OP_PUT_IF_ABSENT},
     {"tick", tick, NOTHING, UNRECORDED},
     {"maintain", maintain, NOTHING, UNRECORDED},
     {"maintain_some", maintain_some, NUMBER, UNRECORDED},

@@ -2,6 +2,7 @@ lfu_explore = executable(
   'lfu-explore',
   'calls.c',
   'fiber.c',
+  'files.c',
   'loads.c',
   'main.c',
   'quarantine.c',

@@ -151,5 +151,11 @@ const struct explore_scenario explore_scenarios[] = {
     {"exits", "a thread exits with retired blocks while another prunes and collects", .room = 8,
      .new_threads = true, .setup = "put(a)",
      .threads = {"put(a)|remove(a)", "put(b)|collect|maintain_some(1)"}},
+    {"save", "a key is saved while it is written, or while its table grows", .room = 32,
+     .saves = true, .setup = "put(a) fill(4)",
+     .threads = {"save(a)", "put(a)|remove(a)|put(b) put(a)"}},
+    {"restore", "a key is restored while it is written and read", .room = 8, .saves = true,
+     .setup = "put(a) save(a) remove(a)",
+     .threads = {"restore(a)", "put(a)|restore(a)|clear get(a)"}},
     {0},
 };

@@ -27,6 +27,7 @@ struct explore_scenario {
     bool evicts;            /* Otherwise an eviction is a failure. */
     bool is_strict;         /* Under the exact policies, the checker chooses the victims. */
     bool lowers_memory;     /* So a put may store its entry, and then have to evict it. */
+    bool saves;             /* It uses a file, and so has no callbacks and may not evict. */
     bool has_cycle;         /* Otherwise LFU_DEADLOCK is a failure. */
     bool new_threads;       /* Otherwise each has used the cache before, and outlives the rest. */
     bool does_upkeep;       /* Otherwise writes leave it to maintenance, while under the limit. */

@@ -131,6 +131,7 @@ void variant_select(const struct explore_scenario *its_scenario, unsigned number
     tracked_default_allocator = scenario->default_allocator;
     /* Only on_remove can tell the checker of an eviction. */
     callbacks = number / POLICIES / 2 % 2 && !scenario->evicts ? NO_CALLBACKS : WITH_CALLBACKS;
+    callbacks = scenario->saves ? NO_CALLBACKS : callbacks;
 
     config = scenario->config;
     config.policy = (lfu_policy)(number % POLICIES);
