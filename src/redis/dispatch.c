@@ -164,13 +164,29 @@ static void redirect(struct dispatch *dispatch, const struct pipeline *pipeline,
         lfu_routes_refresh(dispatch->routes);
 }
 
+/* A node that we use as a single server has redirected us. It may have lost slots, for which it
+ * sends no invalidation, and we cannot ask which. */
+static lfu_redis_status refuse_redirection(struct routes *routes, const struct node *node,
+                                           const redisReply *error)
+{
+    routes->context->counters.redirections++;
+    lfu_routes_drop_copies(routes, node);
+    return FAIL(LFU_REDIS_REFUSED,
+                "%s: %s; to follow a Cluster, give the user +cluster|info +cluster|nodes +asking "
+                "and open it again",
+                node->peer.name, error->str);
+}
+
 /* A command that gets an error has not run, so a write may be sent again too. */
 static void take_error(struct dispatch *dispatch, const struct pipeline *pipeline,
                        struct operation *operation, const redisReply *error)
 {
     struct routes *routes = dispatch->routes;
-    if (routes->slot_count > 1 && (is_error(error, "MOVED ") || is_error(error, "ASK "))) {
-        redirect(dispatch, pipeline, operation, error);
+    if (is_error(error, "MOVED ") || is_error(error, "ASK ")) {
+        if (routes->slot_count > 1)
+            redirect(dispatch, pipeline, operation, error);
+        else
+            finish(dispatch, operation, refuse_redirection(routes, pipeline->node, error));
         return;
     }
     bool demoted = is_error(error, "READONLY ");

@@ -92,13 +92,36 @@ static void disconnect(struct listener *listener)
     listener->link = NULL;
 }
 
+/* A node passes for a single server if we may not ask it about its Cluster, as in version 1.0. That
+ * is decided once, so that granting the permissions does not stop a tier that is open. */
+static lfu_redis_status check_cluster_is_hidden(struct listener *listener, struct deadline deadline)
+{
+    const struct node *node = listener->node;
+    lfu_redis_status status = LFU_REDIS_OK;
+    if (!listener->cluster_is_hidden && !node->context->settings.url.service) {
+        struct request request = {0};
+        REQUEST_ADD(&request, "CLUSTER", "INFO");
+        REQUEST_ADD(&request, "CLUSTER", "NODES");
+        status = lfu_link_call(listener->link, &request, deadline);
+        lfu_request_free(&request);
+        /* A command that has been renamed is refused, not denied. */
+        listener->cluster_is_hidden =
+            !listener->link->broken && (status == LFU_REDIS_DENIED || status == LFU_REDIS_REFUSED);
+    }
+    if (listener->cluster_is_hidden)
+        return LFU_REDIS_OK;
+    if (status != LFU_REDIS_OK)
+        return status;
+    return FAIL(LFU_REDIS_REFUSED, "%s has become a Cluster node: open it again as one",
+                node->peer.name);
+}
+
 /* A server of the wrong kind may answer reads, but not with what was last written. */
-static lfu_redis_status check_kind(const struct listener *listener)
+static lfu_redis_status check_kind(struct listener *listener, struct deadline deadline)
 {
     const struct node *node = listener->node;
     if (listener->server.mode == MODE_CLUSTER && listener->routes->slot_count == 1)
-        return FAIL(LFU_REDIS_REFUSED, "%s has become a Cluster node: open it again as one",
-                    node->peer.name);
+        return check_cluster_is_hidden(listener, deadline);
     if (listener->server.is_replica && node->context->settings.url.service)
         return FAIL(LFU_REDIS_UNAVAILABLE, "the sentinels name %s, but it is a replica",
                     node->peer.name);
@@ -125,7 +148,7 @@ static lfu_redis_status subscribe_at(void *context, const struct address *addres
                       &listener->server, &listener->link);
     if (listener->server.rejected && status == LFU_REDIS_UNAVAILABLE)
         lfu_pool_make_room(&node->pool);
-    if (status == LFU_REDIS_OK && (status = check_kind(listener)) != LFU_REDIS_OK)
+    if (status == LFU_REDIS_OK && (status = check_kind(listener, deadline)) != LFU_REDIS_OK)
         lfu_pool_suspend(&node->pool, status);
     if (status == LFU_REDIS_OK)
         status = start_tracking(listener, deadline);

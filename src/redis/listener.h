@@ -16,6 +16,7 @@ struct listener {
     struct server_info server; /* From the latest attempt, failed or not. */
     uint64_t pinged;           /* When the latest ping was sent. */
     uint64_t backoff;
+    bool cluster_is_hidden; /* We were denied the view of a Cluster, and use this node alone. */
 };
 
 /* Creates a node with its listener, which is not yet running. */

@@ -140,7 +140,7 @@ static lfu_redis_status choose_discovery(struct monitor *monitor, struct deadlin
         return status;
     status = lfu_listener_subscribe(monitor->listeners, deadline);
     const struct server_info *server = &monitor->listeners->server;
-    if (server->mode != MODE_CLUSTER || server->rejected)
+    if (server->mode != MODE_CLUSTER || server->rejected || monitor->listeners->cluster_is_hidden)
         return status;
     lfu_listener_destroy(monitor->listeners);
     monitor->listeners = NULL;

@@ -192,19 +192,23 @@ static void a_busy_pool_makes_room_for_the_watcher(void)
     run_threads(7, crowd_out_the_watcher, NULL);
 }
 
+/* The permissions that a single server needs, which are all that version 1.0 asked for. */
+static void add_basic_user(struct instance *node)
+{
+    instance_do(node, "ACL SETUSER app on >secret resetchannels ~p:* &__redis__:invalidate "
+                      "+get +pttl +set +del +ping +subscribe +client|id +client|tracking");
+}
+
 static void a_user_needs_the_documented_permissions_and_database_0(void)
 {
     cluster_start();
     use_url("redis://127.0.0.1:%d/1", shards[0]->port);
     check_open_fails(LFU_REDIS_REFUSED, "SELECT is not allowed");
-    for (int i = 0; i < SHARDS; i++)
-        instance_do(shards[i],
-                    "ACL SETUSER app on >secret resetchannels ~p:* &__redis__:invalidate "
-                    "+get +pttl +set +del +ping +subscribe +client|id +client|tracking");
-    use_url("redis://app:secret@127.0.0.1:%d", shards[0]->port);
-    check_open_fails(LFU_REDIS_DENIED, "cluster|info");
-    for (int i = 0; i < SHARDS; i++)
+    for (int i = 0; i < SHARDS; i++) {
+        add_basic_user(shards[i]);
         instance_do(shards[i], "ACL SETUSER app +cluster|info +cluster|nodes +asking");
+    }
+    use_url("redis://app:secret@127.0.0.1:%d", shards[0]->port);
     tier_open();
     warm_on(cluster_owner("k"), "k", "value");
     struct instance *target = cluster_owner("k") == shards[0] ? shards[1] : shards[0];
@@ -213,15 +217,77 @@ static void a_user_needs_the_documented_permissions_and_database_0(void)
     CHECK_EQ(set("k", "asked"), LFU_REDIS_OK);
 }
 
-static void a_lone_node_that_does_not_know_its_address_is_a_cluster(void)
+static void start_lone_node(void)
 {
     instance_configure(&redis, "redis", "cluster-enabled yes\ncluster-port %d\n", reserve_port());
     instance_start(&redis);
-    check_open_fails(LFU_REDIS_UNAVAILABLE, "no slots");
+}
+
+static void give_it_every_slot(void)
+{
     redis_do("CLUSTER ADDSLOTSRANGE 0 16383");
     AWAIT((sleep_ms(10), strstr(redis_text("CLUSTER INFO"), "state:ok")));
+}
+
+static void a_lone_node_that_does_not_know_its_address_is_a_cluster(void)
+{
+    start_lone_node();
+    check_open_fails(LFU_REDIS_UNAVAILABLE, "no slots");
+    give_it_every_slot();
     tier_open();
     warm("k", "value");
+}
+
+static void a_lone_node_is_a_single_server_to_a_user_who_may_not_see_the_cluster(void)
+{
+    static const char *const grants[] = {"-cluster", "+cluster|nodes", "+cluster|info"};
+    start_lone_node();
+    give_it_every_slot();
+    add_basic_user(&redis);
+    use_url("redis://app:secret@127.0.0.1:%d", redis.port);
+    for (size_t i = 0; i < COUNT(grants); i++) {
+        tier_close();
+        redis_do("ACL SETUSER app -cluster %s", grants[i]);
+        tier_open();
+        CHECK_EQ(set("k", "own"), LFU_REDIS_OK);
+        AWAIT(is_cached_as("k", "own"));
+        redis_do("SET p:k new");
+        AWAIT(is_cached_as("k", "new"));
+        CHECK_EQ(stats().errors, 0);
+    }
+
+    /* Permissions that come later do not keep the listener from coming back. */
+    redis_do("ACL SETUSER app +cluster");
+    CHECK(redis_do("CLIENT KILL TYPE pubsub") >= 1);
+    redis_do("SET p:k later");
+    AWAIT(stats().disconnects == 1 && is_cached_as("k", "later"));
+}
+
+static void check_names_the_permissions(lfu_redis_status status, const char *redirection)
+{
+    CHECK_EQ(status, LFU_REDIS_REFUSED);
+    CHECK_CONTAINS(lfu_redis_last_error(), redirection);
+    CHECK_CONTAINS(lfu_redis_last_error(), "+cluster|info +cluster|nodes");
+}
+
+static void a_redirection_fails_for_a_user_who_may_not_see_the_cluster(void)
+{
+    cluster_start();
+    add_basic_user(shards[0]);
+    use_url("redis://app:secret@127.0.0.1:%d", shards[0]->port);
+    tier_open();
+    snprintf(key, sizeof key, "%s", cluster_key_on(shards[0], 0));
+    warm_on(shards[0], key, "old");
+    check_names_the_permissions(set(cluster_key_on(shards[1], 0), "v"), "MOVED");
+    CHECK(!lfu_contains(cache, key, strlen(key))); /* Its slot might have gone there too. */
+
+    AWAIT(is_cached_as(key, "old"));
+    cluster_begin_move(key, shards[1]);
+    cluster_move_keys(key, shards[1]);
+    AWAIT(get_status(key) != LFU_REDIS_OK);
+    check_names_the_permissions(get_status(key), "ASK");
+    cluster_end_move(key, shards[1]);
+    check_names_the_permissions(get_status(key), "MOVED");
 }
 
 int main(int argc, char **argv)
@@ -238,6 +304,8 @@ int main(int argc, char **argv)
         TEST(a_busy_pool_makes_room_for_the_watcher),
         TEST(a_user_needs_the_documented_permissions_and_database_0),
         TEST(a_lone_node_that_does_not_know_its_address_is_a_cluster),
+        TEST(a_lone_node_is_a_single_server_to_a_user_who_may_not_see_the_cluster),
+        TEST(a_redirection_fails_for_a_user_who_may_not_see_the_cluster),
     };
     return run_tests(tests, COUNT(tests), argc, argv);
 }
