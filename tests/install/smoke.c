@@ -7,6 +7,7 @@
 #include <string.h>
 
 enum { THREADS = 3, ROUNDS = 3000, KEYS = 4000, MAX_LEN = 6000, LIMIT = 8 << 20 };
+enum { TTL_MS = 3600000 }; /* It runs on by the wall clock while the cache is saved. */
 
 #define CHECK(ok) check(ok, #ok)
 
@@ -58,12 +59,25 @@ static void *work(void *seed)
     return NULL;
 }
 
+static void restarts_warm(lfu_config config)
+{
+    lfu_cache *second;
+    size_t saved, restored;
+    config.max_memory = (uint64_t)LIMIT * 2;
+    CHECK(lfu_create_with(&config, &second) == LFU_OK);
+    CHECK(lfu_save(cache, "smoke.lfu", &saved) == LFU_OK && saved == lfu_len(cache));
+    CHECK(lfu_restore(second, "smoke.lfu", &restored) == LFU_OK && restored == saved);
+    CHECK(lfu_size(second) == lfu_size(cache));
+    lfu_destroy(second);
+    CHECK(remove("smoke.lfu") == 0);
+}
+
 static void tour(lfu_policy policy)
 {
     lfu_config config = LFU_CONFIG_INIT;
     config.policy = policy;
     config.max_memory = LIMIT;
-    config.ttl_ms = 1000;
+    config.ttl_ms = TTL_MS;
     config.clock_ms = read_clock;
     now_ms = UINT32_MAX - 500; /* Deadlines need more than 32 bits. */
     CHECK(lfu_create_with(&config, &cache) == LFU_OK);
@@ -83,7 +97,9 @@ static void tour(lfu_policy policy)
     CHECK(stats.hits > 0 && stats.evictions > 0 && stats.memory <= LIMIT);
     CHECK(stats.entries == stats.inserts - stats.evictions);
 
-    now_ms += 999;
+    restarts_warm(config);
+
+    now_ms += TTL_MS - 1;
     lfu_maintain(cache);
     CHECK(!lfu_is_empty(cache));
     now_ms += 1;

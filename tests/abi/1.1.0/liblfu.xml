@@ -41,6 +41,8 @@
     <elf-symbol name='lfu_remove_prefix' version='LFU_1.1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='lfu_remove_same' version='LFU_1.1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='lfu_resize' version='LFU_1.0' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='lfu_restore' version='LFU_1.1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='lfu_save' version='LFU_1.1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='lfu_set_max_memory' version='LFU_1.1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='lfu_set_ttl' version='LFU_1.1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='lfu_shard_count' version='LFU_1.0' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
@@ -578,6 +580,18 @@
     <function-decl name='lfu_clear' mangled-name='lfu_clear' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='lfu_clear@@LFU_1.0'>
       <parameter type-id='858f9d1f' name='cache'/>
       <return type-id='48b5725f'/>
+    </function-decl>
+    <function-decl name='lfu_restore' mangled-name='lfu_restore' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='lfu_restore@@LFU_1.1'>
+      <parameter type-id='858f9d1f' name='cache'/>
+      <parameter type-id='80f4b756' name='path'/>
+      <parameter type-id='78c01427' name='restored'/>
+      <return type-id='c5fe1e30'/>
+    </function-decl>
+    <function-decl name='lfu_save' mangled-name='lfu_save' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='lfu_save@@LFU_1.1'>
+      <parameter type-id='858f9d1f' name='cache'/>
+      <parameter type-id='80f4b756' name='path'/>
+      <parameter type-id='78c01427' name='saved'/>
+      <return type-id='c5fe1e30'/>
     </function-decl>
     <function-decl name='lfu_entry_ttl' mangled-name='lfu_entry_ttl' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='lfu_entry_ttl@@LFU_1.1'>
       <parameter type-id='858f9d1f' name='cache'/>
