@@ -11,6 +11,7 @@ stress_dep = declare_dependency(
     'saved.c',
     'supervise.c',
     'tracked.c',
+    'tracked_calls.c',
     dependencies: lfu_testing_dep,
     build_by_default: false,
   ),
@@ -20,6 +21,7 @@ stress_dep = declare_dependency(
 
 lfu_stress = executable(
   'lfu-stress',
+  'actions.c',
   'actor.c',
   'forced.c',
   'linear.c',

@@ -6,6 +6,7 @@ lfu_explore = executable(
   'loads.c',
   'main.c',
   'quarantine.c',
+  'recording.c',
   'scenarios.c',
   'scheduler.c',
   'search.c',
