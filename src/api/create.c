@@ -41,7 +41,7 @@ static void cache_free(lfu_cache *cache)
     reclaim_destroy(&cache->reclaim);
     memory_destroy(&cache->memory);
     pthread_mutex_destroy(&cache->upkeep_mutex);
-    memory_free_lines(&cache->memory, cache, cache_struct_bytes(cache->shard_count));
+    memory_free_lines(&cache->memory, cache, cache_struct_bytes(cache->shard_count, cache->policy));
 }
 
 lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
@@ -62,7 +62,7 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
     struct memory memory;
     memory_init(&memory, given.alloc, given.dealloc, given.context, !given.no_huge_pages);
     unsigned shard_count = count_shards(&given);
-    lfu_cache *cache = memory_alloc_lines(&memory, cache_struct_bytes(shard_count));
+    lfu_cache *cache = memory_alloc_lines(&memory, cache_struct_bytes(shard_count, policy));
     if (!cache)
         return LFU_NO_MEMORY;
 
@@ -87,14 +87,10 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
     for (unsigned i = 0; i < MAX_SHARDS; i++)
         cache->routes[i] = &cache->shards[i % shard_count];
 
-    bool whole = true;
+    char *states = (char *)&cache->shards[shard_count];
     for (unsigned i = 0; i < shard_count; i++)
-        whole &= shard_init(&cache->shards[i], i, policy, &cache->policy_shared, &cache->memory,
-                            cache->seed);
-    if (!whole) {
-        cache_free(cache);
-        return LFU_NO_MEMORY;
-    }
+        shard_init(&cache->shards[i], i, policy, (void *)(states + i * policy->state_size),
+                   &cache->policy_shared, &cache->memory, cache->seed);
     upkeep_apply_limit(cache, NULL);
     *out = cache;
     return LFU_OK;

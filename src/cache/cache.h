@@ -55,9 +55,10 @@ struct lfu_cache {
     struct shard shards[];
 };
 
-INLINE size_t cache_struct_bytes(unsigned shard_count)
+/* The policy's states follow the shards, in the same block. */
+INLINE size_t cache_struct_bytes(unsigned shard_count, const struct policy *policy)
 {
-    return sizeof(lfu_cache) + shard_count * sizeof(struct shard);
+    return sizeof(lfu_cache) + shard_count * (sizeof(struct shard) + policy->state_size);
 }
 
 INLINE struct shard *cache_shard(lfu_cache *cache, const struct key *key)

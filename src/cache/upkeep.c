@@ -83,8 +83,8 @@ static void set_if_changed(_Atomic size_t *word, size_t value)
 static size_t largest_entry(const lfu_cache *cache)
 {
     size_t limit = memory_limit(cache);
-    size_t shard_bytes = memory_lines_size(cache->policy->state_size) + EMPTY_SHARD_BYTES;
-    size_t fixed = cache_struct_bytes(cache->shard_count) + cache->shard_count * shard_bytes +
+    size_t fixed = cache_struct_bytes(cache->shard_count, cache->policy) +
+                   (size_t)cache->shard_count * EMPTY_SHARD_BYTES +
                    registry_bytes_for(LOAD_RELAXED(&cache->registry.count) + 8);
     return limit == SIZE_MAX ? limit : (size_t)excess(limit - limit / RESERVE_SHARE, fixed);
 }

@@ -84,7 +84,7 @@ struct bulk {
 /* Every call is made with the shard's mutex held, and none can fail. `code` is the hash
  * code of the entry's key. A policy owns an entry's `age`, its count and its ENTRY_POLICY part. */
 struct policy {
-    size_t state_size; /* Allocated zeroed, on a cache line. */
+    size_t state_size; /* In whole cache lines. It starts zeroed, on one. */
     unsigned parts;    /* Those of ENTRY_POLICY and ENTRY_COST that it reads. */
     bool is_exact;     /* It promises an order. */
 

@@ -1,7 +1,8 @@
 #include "shard/shard.h"
 
-bool shard_init(struct shard *shard, unsigned number, const struct policy *policy,
-                struct policy_shared *shared, struct memory *memory, uint64_t seed)
+void shard_init(struct shard *shard, unsigned number, const struct policy *policy,
+                struct policy_state *state, struct policy_shared *shared, struct memory *memory,
+                uint64_t seed)
 {
     shard->mutex = (pthread_mutex_t)SPINNING_MUTEX;
     shard->bit = 1U << number;
@@ -9,20 +10,16 @@ bool shard_init(struct shard *shard, unsigned number, const struct policy *polic
     table_init(&shard->table, memory, seed);
     flights_init(&shard->flights);
     shard->policy = policy;
-    shard->state = memory_alloc_lines(memory, policy->state_size);
-    if (!shard->state)
-        return false;
+    shard->state = state;
     shard->state->table = &shard->table;
     shard->state->shared = shared;
     shard->state->shard = number;
     shared->states[number] = shard->state;
     policy->init(shard->state);
-    return true;
 }
 
 void shard_destroy(struct shard *shard)
 {
-    memory_free_lines(shard->table.memory, shard->state, shard->policy->state_size);
     pthread_mutex_destroy(&shard->mutex);
 }
 

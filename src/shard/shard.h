@@ -66,9 +66,10 @@ struct shard_garbage {
     struct policy_garbage policy;
 };
 
-/* Starts from zeroed memory. After a failure, and otherwise once it is cleared, destroy it. */
-INTERNAL bool shard_init(struct shard *shard, unsigned number, const struct policy *policy,
-                         struct policy_shared *shared, struct memory *memory, uint64_t seed);
+/* The shard and its policy's state start zeroed. Destroy it once it is cleared. */
+INTERNAL void shard_init(struct shard *shard, unsigned number, const struct policy *policy,
+                         struct policy_state *state, struct policy_shared *shared,
+                         struct memory *memory, uint64_t seed);
 INTERNAL void shard_destroy(struct shard *shard);
 
 /* Each of these may add one removal, for which the changes must have space. */

@@ -12,7 +12,7 @@ struct record {
 } __attribute__((packed, aligned(4)));
 
 enum {
-    BTREE_FANOUT = 32,
+    BTREE_FANOUT = 33, /* A leaf then fills its size class. */
     /* The fewest records in any node but the root and the leaves at the two ends. */
     BTREE_MIN = BTREE_FANOUT / 3,
     /* BTREE_MIN to this power is more records than memory holds. */

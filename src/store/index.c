@@ -225,7 +225,7 @@ COLD static bool refill_step(struct index *index, size_t buckets, struct lowest 
 COLD static void charge_collisions(struct index *index, size_t met)
 {
     index->collided += met;
-    if (index->collided <= 2 * index->members)
+    if (index->collided < index->members)
         return;
     btree_clear(&index->tree);
     index->ahead = 0;
