@@ -118,6 +118,27 @@ static void database_close(struct store *store)
     free(db);
 }
 
+/* With a write-ahead log, a reader such as a backup locks out nobody, and a writer no reader. A
+ * file that cannot have one is served without. If it is read-only or locked, the switch fails. If
+ * its file system cannot share the log's index, only the next read does, and we switch back under
+ * an exclusive lock, which needs no shared index. The last read gives that lock up. */
+static int try_write_ahead_log(sqlite3 **connection, const char *path)
+{
+    if (sqlite3_exec(*connection, "PRAGMA journal_mode = WAL", NULL, NULL, NULL) != SQLITE_OK)
+        return SQLITE_OK;
+    int code = sqlite3_exec(*connection, "PRAGMA schema_version", NULL, NULL, NULL);
+    if (code == SQLITE_OK || code == SQLITE_BUSY)
+        return SQLITE_OK;
+    sqlite3_close(*connection); /* It keeps trying the shared index. */
+    code = sqlite3_open(path, connection);
+    if (code != SQLITE_OK)
+        return code;
+    return sqlite3_exec(*connection,
+                        "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = DELETE;"
+                        "PRAGMA locking_mode = NORMAL; PRAGMA schema_version",
+                        NULL, NULL, NULL);
+}
+
 struct store *store_open_sqlite(lfu_cache *cache, const char *path)
 {
     struct database *db = calloc(1, sizeof *db);
@@ -134,14 +155,12 @@ struct store *store_open_sqlite(lfu_cache *cache, const char *path)
         sqlite3_busy_timeout(db->connection, OPEN_TIMEOUT_MS) != SQLITE_OK ||
         sqlite3_exec(db->connection,
                      "CREATE TABLE IF NOT EXISTS kv (key BLOB PRIMARY KEY, value BLOB NOT NULL)",
-                     NULL, NULL, NULL) != SQLITE_OK) {
+                     NULL, NULL, NULL) != SQLITE_OK ||
+        sqlite3_busy_timeout(db->connection, 0) != SQLITE_OK ||
+        try_write_ahead_log(&db->connection, path) != SQLITE_OK) {
         LOG("cannot open %s: %s", quotable(path), sqlite3_errmsg(db->connection));
         database_close(&db->store);
         return NULL;
     }
-    sqlite3_busy_timeout(db->connection, 0);
-    /* With a write-ahead log, a reader such as a backup locks out nobody, and a writer no reader. A
-     * file that cannot have one, being read-only or locked, is served without. */
-    sqlite3_exec(db->connection, "PRAGMA journal_mode = WAL", NULL, NULL, NULL);
     return &db->store;
 }
