@@ -36,10 +36,10 @@ size_t bounds_list_due(struct bounds bounds, uint64_t now, size_t *groups, size_
 {
     if (bounds.groups == 1) {
         groups[0] = 0;
-        return bounds_of(bounds, 0) <= now;
+        return bounds_of(bounds, 0) <= now ? 1 : 0;
     }
     /* The levels above are bounds in their own right. */
-    size_t parents[BOUNDS_LIST_MAX];
+    size_t parents[BOUNDS_LIST_MAX] = {0};
     struct bounds above = {bounds.words + bounds.groups, width_above(bounds.groups)};
     size_t parent_count = bounds_list_due(above, now, parents, most);
     for (size_t i = 0; i < parent_count; i++)

@@ -145,7 +145,7 @@ const struct explore_scenario explore_scenarios[] = {
      .config.max_memory = LFU_MIN_MEMORY, .setup = "put_third(a) put_third(b)",
      .threads = {"rank(a)|offer_third(a)", "put(c)"}},
     {"lower-memory", "the limit on memory falls below an entry that is being stored",
-     .config.max_memory = 2 * LFU_MIN_MEMORY, .evicts = true, .lowers_memory = true,
+     .config.max_memory = (uint64_t)2 * LFU_MIN_MEMORY, .evicts = true, .lowers_memory = true,
      .tune = take_steps, .setup = "put(a) put(c)",
      .threads = {"put_whole(b)", "set_max_memory(128)"}},
     {"exits", "a thread exits with retired blocks while another prunes and collects", .room = 8,
