@@ -30,7 +30,7 @@ static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER; /* Guards everything b
 static struct pair pairs[MAX_PAIRS];
 static enum mode future[2];
 static unsigned connections[2];
-static const char *forgery;
+static char forgery[1024]; /* A copy: the proxy outlives its caller's frame. */
 static const struct instance *target = &redis;
 
 static void close_pair(struct pair *pair)
@@ -157,8 +157,9 @@ void proxy_set_future(enum kind kind, enum mode mode)
 
 void proxy_forge(enum kind kind, const char *reply)
 {
+    CHECK(strlen(reply) < sizeof forgery);
     pthread_mutex_lock(&mutex);
-    forgery = reply;
+    memcpy(forgery, reply, strlen(reply) + 1);
     pthread_mutex_unlock(&mutex);
     proxy_set(kind, FORGE);
 }
