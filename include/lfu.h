@@ -1,5 +1,8 @@
 /* liblfu: a sharded, thread-safe cache of byte strings.
  *
+ * A server should start from LFU_CONFIG_INIT with max_memory, ttl_ms and LFU_POLICY_ADAPTIVE set.
+ * The keys are divided by their hash among up to 16 "shards", each with its own mutex.
+ *
  * Threads. Any thread may make any call at any time, with no set-up or tear-down, except that
  * nothing may overlap lfu_destroy. No call is safe in a signal handler. The library never prints,
  * exits, aborts or starts a thread.
@@ -82,25 +85,26 @@ typedef enum lfu_status {
 typedef enum lfu_cause {
     LFU_EVICTED = 0,  /* To make room. */
     LFU_REPLACED = 1, /* By a put or a refresh of its key. */
-    LFU_REMOVED = 2,  /* By an lfu_remove call, literal_ttl, or a refresh that outdates it. */
+    LFU_REMOVED = 2,  /* By an lfu_remove call, literal_ttl, or a refresh (see lfu_get_or_load). */
     LFU_CLEARED = 3,  /* By lfu_clear or lfu_destroy, expired or not. */
     LFU_EXPIRED = 4
 } lfu_cause;
 
-/* Which entry of a shard is evicted. A "use" is a get or an acquire that finds the entry, or a put
- * on its key. A new entry has count 1, each use adds 1 and makes it the most recent, and the count
+/* Which entry is evicted. A "use" is a get, view, acquire or loading call that finds the entry, or
+ * a put on its key. The first three policies keep their order within each shard (see max_shards).
+ * Under them a new entry has count 1, each use adds 1 and makes it the most recent, and the count
  * is forgotten when the key leaves. */
 typedef enum lfu_policy {
-    /* The lowest count, then the least recent. */
+    /* The lowest count, then the least recent. Counts never fade, so old favourites stay. */
     LFU_POLICY_LFU = 0,
     /* The least recent. */
     LFU_POLICY_LRU = 1,
-    /* The lowest priority, then the least recent. Each use sets the priority to the count plus the
-     * priority of the shard's latest victim; a put does so after its own evictions. The lowest
-     * entry of the whole cache (see max_shards) counts as every shard's victim. */
+    /* LFU with dynamic ageing: the lowest priority, then the least recent. Each use sets the
+     * priority to the count plus the priority of the shard's latest victim; a put does so after its
+     * own evictions. A victim chosen from the whole cache counts as every shard's. */
     LFU_POLICY_LFUDA = 2,
-    /* Decayed frequency, with a memory of evicted keys: the choice for traffic that changes. Its
-     * order is not promised, and its counts are estimates. */
+    /* Decayed frequency, with a memory of evicted keys: the choice to start from. Its order is not
+     * promised, and its counts are estimates. */
     LFU_POLICY_ADAPTIVE = 3,
     /* As LFU_POLICY_ADAPTIVE, but it values an entry at its decayed frequency times its cost over
      * its size, which under max_memory is what it occupies. The choice for most hits under a limit
@@ -118,21 +122,24 @@ typedef struct lfu_config {
     size_t struct_size;
 
     /* Limits on the number of entries and on the sum of their sizes; 0 is none, and one of these
-     * or max_memory must be set. They hold for the whole cache at every instant, and nothing is
-     * evicted while it has room; room that a running put has claimed counts as taken. Memory
-     * follows the contents, not the limits. */
+     * or max_memory must be set. They hold for the whole cache at every instant, and evict nothing
+     * while it has room; room that a running put has reserved counts as taken. Nothing is allocated
+     * in advance for them. */
     size_t max_entries;
     uint64_t max_size;
 
     /* 1 to 16, default 16. The cache has the largest power of two of shards that is at most this
-     * and, with an entry limit, at most max_entries / 16; at least one. One shard gives one global
-     * order.
+     * and, with an entry limit, at most max_entries / 16; at least one.
      *
-     * For LFU, LRU and LFUDA the victim is the lowest entry of the new key's shard. When that shard
-     * has nothing to give, or holds under half its share of the limit that binds, it is the fullest
-     * shard's. But while the cache holds fewer than 16 entries for each shard (or just 16, if size
-     * or memory binds) it is the lowest entry of the whole cache, and in a full cache of under 32
-     * that order is strict under concurrency too. The other policies may evict from any shard. */
+     * The adaptive and size-aware policies may evict from any shard. For LFU, LRU and LFUDA the
+     * victim is, by the first rule that applies:
+     * - the lowest entry of the whole cache, if that has one shard, or holds fewer than 16 entries
+     *   for each (16 or fewer, if the limit that it has reached is on size or memory);
+     * - the lowest of the fullest shard, if the new key's shard has nothing to give, or holds under
+     *   half its share of that limit;
+     * - the lowest of the new key's shard.
+     * A hit that races with an eviction may not save its entry, except in a full cache that holds
+     * under 32 entries: there the order is strict under concurrency too. */
     unsigned max_shards;
 
     /* The hash seed. Default: random for each cache. The hash, XXH3, is not cryptographic, and keys
@@ -166,7 +173,8 @@ typedef struct lfu_config {
     uint64_t ttl_ms;
     uint64_t idle_ms;
 
-    /* The loading calls reload an entry that was written this long ago; 0 is never. */
+    /* An entry that was written this long ago is "due": the loading calls reload it, as described
+     * at lfu_get_or_load. 0 is never. */
     uint64_t refresh_ms;
 
     /* Milliseconds that never run backwards. Default: CLOCK_MONOTONIC. A cache that uses no
@@ -176,17 +184,17 @@ typedef struct lfu_config {
     lfu_policy policy;
     uint32_t reserved; /* Must be 0. */
 
-    /* A limit on all the memory that the cache holds, as in lfu_stats.memory: entries, tables,
-     * trees, history, threads' state, pending frees and the unused parts of its own pages. With a
-     * custom allocator it counts the bytes asked of that. 0 is none; otherwise at least
+    /* A limit on all the memory that the cache holds, as in lfu_stats.memory: entries, hash tables,
+     * the policy's records, threads' state, pending frees and the unused parts of its own pages.
+     * With a custom allocator it counts the bytes asked of that. 0 is none; otherwise at least
      * LFU_MIN_MEMORY. Eviction starts about 3% below it.
      *
      * It holds whenever no call is running and no handle is held. Each running call can exceed it
-     * by the entry that it is storing, one shard's larger table, a listing's buffer and a slab. So
-     * can an entry that has left the cache and still has a handle, though the rest of its slab, of
-     * 32 or 64 KiB, counts. Any call that writes or that releases the last handle may evict to get
-     * back under the limit. Threads that would take over an eighth of it for their state read under
-     * a mutex. */
+     * by the entry that it is storing, one shard's larger table, a listing's buffer and one "slab",
+     * which is 32 or 64 KiB of entries of like size. An entry that has left the cache and still has
+     * a handle can exceed it too, though the rest of its slab counts. Any call that writes or that
+     * releases the last handle may evict to get back under the limit. Threads' state may take an
+     * eighth of it; further threads get none, and read under a mutex. */
     uint64_t max_memory;
 
     /* Never ask the kernel for huge pages, as in a process that forks to write snapshots. */
@@ -194,8 +202,8 @@ typedef struct lfu_config {
     uint8_t reserved_2[7]; /* Must be 0. */
 
     /* A blocked caller gives up on another's load after this much real time, with LFU_TIMEOUT. A
-     * load this old on the cache's clock is overtaken: the next caller starts afresh, and the old
-     * load's waiters get LFU_TIMEOUT then, or from lfu_maintain or lfu_maintain_some, unless it
+     * load this old on the cache's clock will not be stored, and the next caller starts afresh. The
+     * old load's waiters get LFU_TIMEOUT then, or from lfu_maintain or lfu_maintain_some, unless it
      * ends first. It must still be finished. 0 is never. */
     uint64_t load_timeout_ms;
 
@@ -272,7 +280,8 @@ typedef struct lfu_stats {
 
 /* ---- Creating and destroying ---- */
 
-/* Creates an LFU cache of at most max_entries entries, which the caller passes to lfu_destroy.
+/* Creates a cache of at most max_entries entries, which the caller passes to lfu_destroy. It has
+ * LFU_POLICY_LFU and no limit on memory, so a server should use lfu_create_with.
  * Errors: LFU_INVALID_CAPACITY for 0, LFU_NO_MEMORY. */
 LFU_API lfu_status lfu_create(size_t max_entries, lfu_cache **out);
 
@@ -290,15 +299,16 @@ LFU_API void lfu_destroy(lfu_cache *cache);
 
 /* Stores a copy of the value, evicting what it must, but never this entry, unless
  * lfu_set_max_memory lowers the limit below it meanwhile. Every thread sees the value once the call
- * returns. A refused put changes nothing. One that needs thousands of victims takes them in steps,
- * while other calls go on; its conditions are tested before the first, and other writes of its key
- * wait. Errors: LFU_TOO_LARGE if the entry would not fit in an empty cache, LFU_NO_MEMORY. */
+ * returns. A refused put changes nothing, so the key keeps its old value. A put that needs
+ * thousands of victims takes them in steps, while other calls go on; its conditions are tested
+ * before the first, and other writes of its key wait.
+ * Errors: LFU_TOO_LARGE if the entry would not fit in an empty cache, LFU_NO_MEMORY. */
 LFU_API lfu_status lfu_put(lfu_cache *cache, const void *key, size_t key_len, const void *value,
                            size_t value_len);
 
 /* As lfu_put. options may be NULL. If previous is not NULL, it gets a handle on the replaced entry,
- * or NULL if the key was new. If a put that evicts in steps loses the entry that met its
- * condition to another put's eviction, or to expiry, it still stores, and gives that entry.
+ * or NULL if the key was new. While a put evicts in steps, the entry that met its condition may be
+ * evicted or expire. The put then still stores, and gives that entry as previous.
  * More errors: LFU_EXISTS, LFU_NOT_FOUND or LFU_CHANGED for a condition that does not hold;
  * LFU_INVALID_ARGUMENT for conditions that exclude each other. */
 LFU_API lfu_status lfu_put_with(lfu_cache *cache, const void *key, size_t key_len,
@@ -363,7 +373,8 @@ LFU_API size_t lfu_acquire_many(lfu_cache *cache, const lfu_key *keys, size_t n,
 /* ---- Handles ----
  *
  * A handle's key and value stay readable, unchanged and in place until it is released, even after
- * the entry has left the cache. It holds back nothing but its own memory. */
+ * the entry has left the cache. It does not keep the entry from being evicted, expiring or being
+ * replaced, and it blocks no call. */
 
 /* Releases a handle from this cache, on any thread. NULL is fine. May run on_free. */
 LFU_API void lfu_release(lfu_cache *cache, lfu_entry *entry);
@@ -373,7 +384,8 @@ LFU_API void lfu_release(lfu_cache *cache, lfu_entry *entry);
 LFU_API const void *lfu_entry_key(const lfu_entry *entry, size_t *len);
 LFU_API const void *lfu_entry_value(const lfu_entry *entry, size_t *len);
 
-/* The entry's count now, or when it left the cache. A NULL entry gives 0. */
+/* The entry's count of uses (see lfu_policy) now, or when it left the cache. A NULL entry gives
+ * 0. */
 LFU_API uint64_t lfu_entry_count(const lfu_entry *entry);
 
 /* What the entry counts against max_size. A NULL entry gives 0. */
@@ -408,7 +420,7 @@ LFU_API const lfu_entry *lfu_load_previous(const lfu_load *load);
  * Callers that miss while the key is loading wait, and get the same value or status. A failure is
  * not cached. A value that cannot be stored, for its size or for memory, still reaches the callers.
  *
- * A put or removal of the key, or any lfu_remove_if or lfu_clear, overtakes a running load: its
+ * A put or removal of the key, or any lfu_remove_if or lfu_clear, "overtakes" a running load: its
  * callers get the loaded value, it is not stored, and later callers do not join it.
  *
  * Once an entry is refresh_ms old, one caller reloads it while the others get the old value. If the
@@ -498,8 +510,9 @@ LFU_API lfu_status lfu_remove_prefix(lfu_cache *cache, const void *prefix, size_
                                      size_t *removed);
 
 /* Give handles on the n entries that the policy values most, best first, or least, worst first.
- * *found gets how many there are, and the rest of out is set to NULL. Counts compare exactly across
- * the cache; recency compares exactly within a shard and roughly between shards.
+ * *found gets how many there are, and the rest of out is set to NULL. Under LFU, LRU and LFUDA,
+ * counts compare exactly across the cache, and recency exactly within a shard and roughly between
+ * shards. The other policies rank by their estimates.
  * Errors: LFU_NO_MEMORY, with no handles. */
 LFU_API lfu_status lfu_hottest(lfu_cache *cache, lfu_entry **out, size_t n, size_t *found);
 LFU_API lfu_status lfu_coldest(lfu_cache *cache, lfu_entry **out, size_t n, size_t *found);
@@ -514,7 +527,8 @@ LFU_API lfu_status lfu_coldest(lfu_cache *cache, lfu_entry **out, size_t n, size
  * LFU_IO_ERROR, errno has the cause. */
 
 /* Writes the entries that a listing would see, while other calls go on; it is not a use. The file
- * has mode 0600, and replaces what was at the path atomically and durably. It needs 64 KiB.
+ * has mode 0600, and replaces what was at the path atomically and durably. The call needs 64 KiB of
+ * memory.
  * Errors: LFU_IO_ERROR and LFU_NO_MEMORY, with the old file left as it was. The one exception is a
  * failure to sync the folder, the last step: the new file is then in place, but a power cut could
  * bring back the old one. */
@@ -548,13 +562,15 @@ LFU_API lfu_status lfu_resize(lfu_cache *cache, size_t max_entries, uint64_t max
  * below LFU_MIN_MEMORY, or for 0 if that would leave no limit at all. */
 LFU_API lfu_status lfu_set_max_memory(lfu_cache *cache, uint64_t max_memory);
 
-/* Times loads out; drops every expired entry; frees all that was waiting for readers to move on,
- * for which it waits until the lookups now running have ended; empties sparse slabs; and gives free
- * pages back to the kernel. Optional: writes do a share of each as they go. */
+/* Times loads out, drops every expired entry, and completes the pending frees, for which it waits
+ * until the lookups now running have ended. It then packs the entries into fewer slabs, and gives
+ * free pages back to the kernel. Optional: writes do a share of this as they go, though only a
+ * loading call on its key times a load out. */
 LFU_API void lfu_maintain(lfu_cache *cache);
 
 /* Does about `work` entries' worth of lfu_maintain, going on from the last such call, for an event
- * loop's timer. It leaves what readers may still have. Returns true while more is left. */
+ * loop's timer. It leaves pending the frees that a running lookup holds up. Returns true while more
+ * is left. */
 LFU_API bool lfu_maintain_some(lfu_cache *cache, size_t work);
 
 /* ---- Inspection ---- */

@@ -1,5 +1,7 @@
 /* liblfu-redis: a liblfu cache in front of Redis, kept coherent by Redis's client tracking.
  *
+ * Redis reports each changed key to a "listener" thread, which drops the local copy.
+ *
  * Guarantee. A get that begins max_stale_ms after Redis acknowledged a write, from any client, sees
  * that write or a later one, or fails; usually one network delay is enough. A get that begins after
  * a set or remove on the same lfu_redis has succeeded sees it at once. This holds for one server,
@@ -106,7 +108,7 @@ typedef struct lfu_redis_config {
     const char *tls_cert_file;
     const char *tls_key_file;
 
-    /* Where the sentinels have their own. Otherwise they get the user and password if they ask. */
+    /* For sentinels with a password of their own. Others get the servers' if they ask for one. */
     const char *sentinel_password;
 
     /* The most connections that carry reads and writes to each server; those that listen to it or
@@ -114,7 +116,7 @@ typedef struct lfu_redis_config {
      * connection closes after 5 idle seconds. */
     uint32_t max_connections;
 
-    /* How long an absence may be cached, under the same guarantee as a value and within
+    /* How long a key's absence may be cached, under the same guarantee as a value and within
      * max_copy_ms. Default: not at all. Up to 65,536 absences with 4 MiB of keys are kept, outside
      * the cache: they take none of its room, and its calls and callbacks do not see them. */
     uint32_t absent_ttl_ms;
@@ -155,10 +157,10 @@ typedef struct lfu_redis_stats {
  * config may be NULL for the defaults. Redis, or one primary of a Cluster, must answer PING now;
  * later outages are ridden out.
  *
- * The cache is lent until then, to this lfu_redis alone, and its clock must keep real time. The
- * caller may inspect, resize and remove from it, but must not store in it, and what it reads there
- * directly has no guarantee. Keys are cached without the prefix. The cache's callbacks also run on
- * the listeners and the monitor, where they hold up invalidations; they must not call
+ * The cache is lent until the close, to this lfu_redis alone, and its clock must keep real time.
+ * The caller may inspect, resize and remove from it, but must not store in it, and what it reads
+ * there directly has no guarantee. Keys are cached without the prefix. The cache's callbacks also
+ * run on the listeners and the monitor, where they hold up invalidations; they must not call
  * lfu_redis_close.
  *
  * Errors: LFU_REDIS_INVALID_ARGUMENT for a field out of range, a Unix socket together with a host
@@ -187,8 +189,8 @@ LFU_API lfu_redis_status lfu_redis_get(lfu_redis *redis, const void *key, size_t
                                        lfu_entry **out);
 
 /* As lfu_redis_get for each of n keys, but reads those without a copy in one round trip for each
- * server, and within one timeout_ms. The batch is not atomic. Keys may be
- * repeated, and may be on any nodes of a Cluster.
+ * server, and within one timeout_ms. The batch is not atomic. Keys may be repeated, and may be on
+ * any nodes of a Cluster.
  *
  * out[i] gets a handle or NULL, and statuses[i], unless statuses is NULL, the status of keys[i]:
  * one key's error does not fail the others. Returns the number of handles. If that is below n,
