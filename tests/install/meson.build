@@ -12,6 +12,14 @@ foreach name : ['install', 'package']
   )
 endforeach
 
+test(
+  'manual',
+  find_program('test_manual.sh'),
+  args: [meson.project_source_root()],
+  protocol: 'tap',
+  suite: 'install',
+)
+
 # The scripts build these as a user would. The rules here only show them to the linters.
 static_library(
   'install-programs',
