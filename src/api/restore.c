@@ -203,6 +203,8 @@ static bool read_arrival(struct restoring *restoring, const struct facts *facts,
         discard_arrival(restoring, entry);
         return false;
     }
+    if (shape & ENTRY_TIMED)
+        expiry_note_timed(&cache->expiry);
     set_part(entry, ENTRY_SIZE, facts->size);
     set_part(entry, ENTRY_COST, facts->cost);
     set_part(entry, ENTRY_DEADLINE, facts->expires);
@@ -287,11 +289,15 @@ static void store_best(struct restoring *restoring)
 
 static size_t restore_entries(lfu_cache *cache, struct body *body)
 {
+    uint64_t entries = body->header.entries;
+    if (entries == 0) {
+        body_finish_reading(body);
+        return 0;
+    }
     /* The header's count has been checked against the length of the file. One sound record is asked
      * for too, before any memory is, since a file of holes can be long at no cost. */
-    uint64_t entries = body->header.entries;
     struct facts first;
-    if (entries == 0 ? !body_finish_reading(body) : !body_read_facts(body, &first))
+    if (!body_read_facts(body, &first))
         return 0;
     body_rewind(body);
 
@@ -302,9 +308,9 @@ static size_t restore_entries(lfu_cache *cache, struct body *body)
     struct shortlist *shortlist = &restoring.shortlist;
     size_t bytes = (size_t)entries * sizeof *shortlist->rows;
     if (entries > MIN(SHORTLIST_MAX, SIZE_MAX / sizeof *shortlist->rows) ||
-        (entries && !(shortlist->rows = file_call_alloc(cache, bytes))))
+        !(shortlist->rows = file_call_alloc(cache, bytes)))
         body->status = LFU_NO_MEMORY;
-    else if (entries && survey_file(&restoring))
+    else if (survey_file(&restoring))
         store_best(&restoring);
     file_call_free(cache, shortlist->rows, bytes);
     return restoring.restored;

@@ -39,6 +39,7 @@ static size_t shortened(size_t len)
 
 WRAP(int, clock_gettime, clockid_t clock, struct timespec *now)
 {
+    os.exact_times += clock == CLOCK_MONOTONIC;
     if (clock != CLOCK_REALTIME)
         return __real_clock_gettime(clock, now);
     int64_t ms = wall_ms;

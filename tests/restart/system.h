@@ -16,6 +16,7 @@ extern _Thread_local struct system {
     bool has_no_unnamed; /* O_TMPFILE is refused, as by some file systems. */
     bool has_no_proc;    /* /proc is missing. */
     bool syncs;          /* Otherwise fsync does nothing, which is much quicker. */
+    size_t exact_times;  /* Counts the readings of CLOCK_MONOTONIC. */
 } os;
 
 /* Milliseconds since 1970. It stands still. */

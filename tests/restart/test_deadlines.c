@@ -152,3 +152,17 @@ FILE_TEST(deadlines, one_that_was_set_later_is_saved)
     restore();
     CHECK_EQ(ttl_of("a"), UINT64_MAX - 5001);
 }
+
+FILE_TEST(deadlines, a_hit_long_before_one_does_not_read_the_exact_clock)
+{
+    START(.max_entries = 10, .ttl_ms = 86400000);
+    put("a", "");
+    save();
+    lfu_cache *timed; /* On the real clock, and large enough to be read without a mutex. */
+    CHECK_OK(lfu_create(10000, &timed));
+    CHECK_OK(lfu_restore(timed, PATH, NULL));
+    os.exact_times = 0;
+    CHECK(lfu_contains(timed, STR("a")));
+    CHECK_EQ(os.exact_times, 0);
+    lfu_destroy(timed);
+}
