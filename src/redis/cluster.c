@@ -137,13 +137,14 @@ static lfu_redis_status add_claims(const struct survey *survey, const struct vie
             status = range.target.len ? add_target(survey, view, range.target) : LFU_REDIS_OK;
             continue;
         }
-        for (unsigned slot = range.first; slot <= range.last && status == LFU_REDIS_OK; slot++) {
+        for (unsigned slot = range.first; slot <= range.last; slot++) {
             if (source == FIRSTHAND && (!view->is_healthy || memory->sources[slot] == FIRSTHAND))
                 slot_set_add(&memory->unsettled, slot);
             if (!beats(memory, slot, source, line.epoch))
                 continue;
-            if (index == MAX_SERVERS)
-                status = add_server(survey, &line, &index);
+            if (index == MAX_SERVERS &&
+                (status = add_server(survey, &line, &index)) != LFU_REDIS_OK)
+                return status;
             memory->sources[slot] = (uint8_t)source;
             memory->epochs[slot] = line.epoch;
             survey->topology->owners[slot] = index;

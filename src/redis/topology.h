@@ -41,7 +41,8 @@ struct survey {
 struct discovery {
     size_t memory_size;
     /* Updates the topology from the watchers' answers, without waiting. After a failure the
-     * topology is not used, and the leases run out. */
+     * topology is not used, and the leases run out. The next update may keep it, so each owner must
+     * still be one of its servers. */
     lfu_redis_status (*update)(const struct survey *survey);
 };
 

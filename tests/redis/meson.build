@@ -71,7 +71,7 @@ program = executable(
   'test_parsers.c',
   include_directories: lfu_redis_include,
   link_with: lfu_redis_lib.get_static_lib(),
-  dependencies: harness_dep,
+  dependencies: [harness_dep, hiredis_dep],
 )
 test('redis-parsers', program, suite: 'redis', kwargs: harness_test)
 

@@ -2,9 +2,11 @@
 #include "harness.h"
 #include "redis/cluster_nodes.h"
 #include "redis/slots.h"
+#include "redis/topology.h"
 #include "redis/url.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 static const char *or_dash(const char *text)
@@ -124,6 +126,29 @@ static void the_nodes_of_each_release_are_read(void)
                        "c ::1():7002 01 3|e 127.0.0.3():7004 00 5 30-30|");
 }
 
+/* If no node answers next time, calls are routed by what such a failure has left. */
+static void a_view_that_cannot_be_taken_in_leaves_no_slot_with_a_missing_server(void)
+{
+    static char nodes[(MAX_SERVERS + 1) * 64];
+    FILE *out = fmemopen(nodes, sizeof nodes, "w");
+    for (int i = 0; i <= MAX_SERVERS; i++)
+        fprintf(out, "%d 127.0.0.1:%d@0 master - 0 0 1 connected %d\n", i, i + 1, i);
+    fclose(out);
+    redisReply info = {.type = REDIS_REPLY_NIL}, text = {.type = REDIS_REPLY_STRING, .str = nodes};
+    struct watcher watcher = {
+        .answer = {.asked = 1, .request.replies = (redisReply *[]){&info, &text}}};
+    static struct topology topology;
+    struct survey survey = {.watchers = &(struct watchers){.first = &watcher},
+                            .topology = &topology,
+                            .memory = calloc(1, lfu_cluster_discovery.memory_size)};
+    CHECK_EQ(lfu_cluster_discovery.update(&survey), LFU_REDIS_REFUSED);
+    CHECK_CONTAINS(lfu_redis_last_error(), "more than 1024 primaries");
+    for (unsigned slot = 0; slot < CLUSTER_SLOTS; slot++)
+        CHECK(topology.owners[slot] < topology.count);
+    free(survey.memory);
+    free(topology.servers);
+}
+
 static unsigned slot_of(const char *prefix, const char *key)
 {
     return lfu_slot_of((lfu_key){prefix, strlen(prefix)}, (lfu_key){key, strlen(key)});
@@ -144,6 +169,7 @@ int main(int argc, char **argv)
         TEST(urls_are_split_and_decoded),
         TEST(what_is_wrong_with_a_url_is_named),
         TEST(the_nodes_of_each_release_are_read),
+        TEST(a_view_that_cannot_be_taken_in_leaves_no_slot_with_a_missing_server),
         TEST(slots_follow_the_specification),
     };
     return run_tests(tests, COUNT(tests), argc, argv);
