@@ -252,15 +252,18 @@ static void settle(struct dispatch *dispatch, struct pipeline *pipeline, lfu_red
     pipeline->finished = true;
 
     struct request *request = &pipeline->request;
+    redisReply **replies = request->replies;
     size_t start = 0;
     for (struct operation *operation = pipeline->first; operation; operation = operation->next) {
-        size_t end = start + reply_count(operation), i = start;
-        while (i < end && i < request->received && request->replies[i]->type != REDIS_REPLY_ERROR)
+        /* A command may run although its ASKING was denied. That error counts only if it fails. */
+        size_t end = start + reply_count(operation), i = start + operation->asking;
+        while (i < end && i < request->received && replies[i]->type != REDIS_REPLY_ERROR)
             i++;
         if (i == end)
-            finish(dispatch, operation, take_result(pipeline, operation, request->replies + start));
+            finish(dispatch, operation, take_result(pipeline, operation, replies + start));
         else if (i < request->received)
-            take_error(dispatch, pipeline, operation, request->replies[i]);
+            take_error(dispatch, pipeline, operation,
+                       replies[replies[start]->type == REDIS_REPLY_ERROR ? start : i]);
         else if (operation->command == COMMAND_GET && status == LFU_REDIS_UNAVAILABLE && was_idle &&
                  !operation->repeated)
             operation->repeated = true;

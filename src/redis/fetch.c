@@ -104,8 +104,7 @@ void lfu_fetch_run(struct fetch *fetch, struct routes *routes, struct deadline d
         context->counters.errors += errors;
 }
 
-/* A store that was held up for longer than the margin has made a copy that would outlive its key.
- */
+/* A store that was held up past the margin has made a copy that would outlive its key. */
 void lfu_fetch_end(struct fetch *fetch, struct context *context)
 {
     if (fetch->expiry.at == NEVER)

@@ -60,8 +60,7 @@ static lfu_redis_status fail_shared(lfu_redis *redis, lfu_status status)
     return result;
 }
 
-/* The cache answers a refresh that ends in an error with the old copy. Our callers get the error.
- */
+/* The cache answers a refresh that fails with the old copy. Our callers get the error. */
 static void refuse_old_copy(lfu_redis *redis, lfu_key key, lfu_entry **entry)
 {
     if (!*entry)

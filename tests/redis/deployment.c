@@ -22,7 +22,7 @@ static void swap(struct instance **a, struct instance **b)
 
 static void start_sentinel(int i, const char *password)
 {
-    char name[16], peers[512] = "";
+    char name[24], peers[512] = "";
     snprintf(name, sizeof name, "sentinel%d", i);
     for (int j = 0; j < SENTINELS; j++)
         if (j != i)

@@ -217,6 +217,32 @@ static void a_user_needs_the_documented_permissions_and_database_0(void)
     CHECK_EQ(set("k", "asked"), LFU_REDIS_OK);
 }
 
+static void a_write_that_ran_succeeds_although_its_asking_was_denied(void)
+{
+    cluster_start();
+    for (int i = 0; i < SHARDS; i++) {
+        add_basic_user(shards[i]);
+        instance_do(shards[i], "ACL SETUSER app +cluster|info +cluster|nodes");
+    }
+    use_url("redis://app:secret@127.0.0.1:%d", shards[0]->port);
+    tier_open();
+    struct instance *source = shards[SHARDS - 1], *target = shards[0];
+    snprintf(key, sizeof key, "%s", cluster_key_on(source, 0));
+    cluster_begin_move(key, target);
+    CHECK_EQ(set(key, "value"), LFU_REDIS_DENIED);
+    CHECK_CONTAINS(lfu_redis_last_error(), "asking");
+
+    /* The target needs no ASKING once it has the slot. Its epoch is the lower, so calls still go to
+     * the source first, and the gossip soon takes the slot back. */
+    int slot = cluster_slot(key);
+    instance_do(target, "MULTI");
+    instance_do(target, "CLUSTER DELSLOTS %d", slot);
+    instance_do(target, "CLUSTER ADDSLOTS %d", slot);
+    instance_do(target, "EXEC");
+    lfu_redis_status status = set(key, "value");
+    CHECK_EQ(status == LFU_REDIS_OK, instance_figure(target, "cmdstat_set:calls") == 1);
+}
+
 static void start_lone_node(void)
 {
     instance_configure(&redis, "redis", "cluster-enabled yes\ncluster-port %d\n", reserve_port());
@@ -303,6 +329,7 @@ int main(int argc, char **argv)
         TEST(a_replica_is_asked_when_no_primary_answers),
         TEST(a_busy_pool_makes_room_for_the_watcher),
         TEST(a_user_needs_the_documented_permissions_and_database_0),
+        TEST(a_write_that_ran_succeeds_although_its_asking_was_denied),
         TEST(a_lone_node_that_does_not_know_its_address_is_a_cluster),
         TEST(a_lone_node_is_a_single_server_to_a_user_who_may_not_see_the_cluster),
         TEST(a_redirection_fails_for_a_user_who_may_not_see_the_cluster),
