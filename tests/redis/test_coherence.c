@@ -194,15 +194,18 @@ static void a_silent_subscription_stops_caching_within_the_bound(void)
 }
 
 /* Bytes keep coming, and whole invalidations too, but the one that matters is far behind. */
-static void a_backlog_of_invalidations_does_not_extend_the_bound(void)
+/* The pong is from before the writes, and arrives after them. */
+static void neither_a_late_pong_nor_a_backlog_extends_the_bound(void)
 {
     config.max_stale_ms = BOUND_MS;
     proxy_open();
     warm("k", "old");
-    proxy_set(LISTENER, DRIP);
+    proxy_set(LISTENER, HOLD);
+    AWAIT(proxy_held(LISTENER) > 0);
     for (int i = 0; i < 100; i++)
         redis_do("SET p:%d x", i);
     redis_do("SET p:k new");
+    proxy_set(LISTENER, DRIP);
     sleep_ms(BOUND_MS);
     CHECK_TEXT(get("k"), "new");
 }
@@ -464,7 +467,7 @@ int main(int argc, char **argv)
         TEST(callers_that_share_a_read_share_its_error),
         TEST(a_dropped_subscription_stops_caching_at_once),
         TEST(a_silent_subscription_stops_caching_within_the_bound),
-        TEST(a_backlog_of_invalidations_does_not_extend_the_bound),
+        TEST(neither_a_late_pong_nor_a_backlog_extends_the_bound),
         TEST(the_bound_holds_while_the_listener_is_stalled),
         TEST(heartbeats_keep_copies_in_use),
         TEST(a_dropped_data_connection_loses_no_invalidation),

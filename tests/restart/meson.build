@@ -16,6 +16,7 @@ restart_tests = executable(
   '../api/fixture.c',
   '../support/allocator.c',
   '../support/latch.c',
+  'claim.c',
   'forge.c',
   'setting.c',
   'system.c',

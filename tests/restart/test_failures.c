@@ -2,6 +2,8 @@
  */
 #include "setting.h"
 
+#include "store/key.h"
+
 #include <errno.h>
 #include <limits.h>
 #include <signal.h>
@@ -210,6 +212,24 @@ FILE_TEST(failures, any_allocation_may_fail)
             CHECK_EQ(contents(), whole);
         }
     }
+}
+
+/* A listing allocates only where keys crowd together. */
+FILE_TEST(failures, a_save_whose_listing_runs_out_of_memory_keeps_the_old_file)
+{
+    enum { SEED = 42, CROWD = 200 };
+    START(.max_entries = 10000, .max_shards = 1, .seed = SEED);
+    save();
+    struct bytes file = read_file(PATH);
+    for (uint64_t key = 0; lfu_len(cache) < CROWD; key++)
+        if (key_make(NUM(key), SEED).code < UINT32_MAX / 256)
+            fill(key, key + 1);
+    allocator_fail(&watch.allocator, 1, true); /* After the buffer. */
+    CHECK_EQ(lfu_save(cache, PATH, NULL), LFU_NO_MEMORY);
+    allocator_recover(&watch.allocator);
+    CHECK(file_is(PATH, file) && files_in_folder() == 1);
+    CHECK_EQ(save(), CROWD);
+    free(file.data);
 }
 
 /* ---- What the system itself refuses ---- */

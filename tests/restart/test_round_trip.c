@@ -1,4 +1,5 @@
 /* These tests show what survives a save and a restore, and what the two calls leave alone. */
+#include "claim.h"
 #include "setting.h"
 
 #include "store/key.h"
@@ -157,6 +158,35 @@ FILE_TEST(round_trip, what_the_cache_holds_stays_and_is_more_recent)
     CHECK_EQ(restore(), 0);
     put("y", "live");
     CHECK(holds_only("cxy"));
+}
+
+FILE_TEST(round_trip, a_second_file_is_less_recent_than_the_first)
+{
+    START(.max_entries = 10);
+    put("a", "");
+    put("b", "");
+    CHECK_OK(lfu_save(cache, "first", NULL));
+    lfu_clear(cache);
+    put("c", "");
+    put("d", "");
+    save();
+    START(.max_entries = 4, .policy = LFU_POLICY_LRU);
+    CHECK_OK(lfu_restore(cache, "first", NULL));
+    CHECK_EQ(restore(), 2);
+    put("x", "");
+    put("y", "");
+    CHECK(holds_only("abxy"));
+}
+
+FILE_TEST(round_trip, a_key_that_a_put_has_evicted_for_is_left_to_it)
+{
+    START(.max_entries = 10);
+    put("a", "saved");
+    put("b", "saved");
+    save();
+    lfu_clear(cache);
+    CHECK_EQ(call_while_claimed(cache, "a", restore), 1);
+    CHECK(holds_only("b"));
 }
 
 static lfu_status restore_then_load(void *context, const void *key, size_t len, lfu_load *load)
