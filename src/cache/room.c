@@ -4,6 +4,7 @@ enum {
     /* While the estimate of memory is above its limit, a put frees this many times its own need
      * besides, so that the debt is paid off by many puts and not by one. */
     DEBT_FACTOR = 3,
+    DEBT_NEED_MAX = 32 << 10,
     /* A put that expects more victims than this allocates a list for them. */
     FEW_VICTIMS = REMOVALS_INLINE / 2,
     MOST_EXPECTED = 128
@@ -227,7 +228,7 @@ FLATTEN NOINLINE enum room room_make(struct txn *txn, const uint64_t need[RESOUR
     uint64_t debt = 0;
     if (credit[MEMORY] < need[MEMORY]) {
         debt = excess(budget_taken(budget, MEMORY), budget_ceiling(budget, MEMORY));
-        debt = MIN(debt, DEBT_FACTOR * MIN(need[MEMORY], (uint64_t)SLAB_MAX_BLOCK));
+        debt = MIN(debt, DEBT_FACTOR * MIN(need[MEMORY], (uint64_t)DEBT_NEED_MAX));
     }
 
     /* Credit once taken stays ours, so a resource that is not short now never will be. */

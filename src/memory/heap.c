@@ -1,15 +1,29 @@
 #include "memory/heap.h"
 
 enum {
-    /* Nearly all slabs have one length, so that any class can use the pages that another frees. */
-    SLAB_PAGES = 4,
-    LONG_SLAB_PAGES = 8,
-    LONG_SLAB_ABOVE = 4096,
+    /* Most slabs have the least length, so that any class can use the pages that another frees. */
+    SLAB_MIN_PAGES = 4,
+    SLAB_MAX_PAGES = 16,
+    /* A longer one is taken if more than one part in this many would be left over at the end. */
+    LEFT_OVER_SHARE = 16,
 
     /* A slab's `list`, after those of SLAB_LISTS. These two have no list. */
     SLAB_FULL = SLAB_LISTS,
     SLAB_DRAINING
 };
+
+static size_t slab_pages_for(size_t size)
+{
+    size_t best = SLAB_MIN_PAGES;
+    for (size_t pages = best + 1; pages <= SLAB_MAX_PAGES; pages++) {
+        size_t left_over = best * PAGE_BYTES % size;
+        if (left_over * LEFT_OVER_SHARE <= best * PAGE_BYTES)
+            break;
+        if (pages * PAGE_BYTES % size * best < left_over * pages)
+            best = pages;
+    }
+    return best;
+}
 
 void heap_init(struct heap *heap, bool wants_huge)
 {
@@ -18,7 +32,7 @@ void heap_init(struct heap *heap, bool wants_huge)
     for (unsigned i = 0; i < SIZE_CLASSES; i++) {
         struct size_class *size_class = &heap->classes[i];
         size_class->size = (uint32_t)heap_class_size(i);
-        size_class->pages = size_class->size > LONG_SLAB_ABOVE ? LONG_SLAB_PAGES : SLAB_PAGES;
+        size_class->pages = (uint16_t)slab_pages_for(size_class->size);
         size_class->capacity =
             (uint16_t)((size_t)size_class->pages * PAGE_BYTES / size_class->size);
     }

@@ -12,10 +12,10 @@
 #include "memory/pages.h"
 
 enum {
-    /* Classes are 8 bytes apart up to 256, then 16 to a doubling, and from 4 KiB on 8. So rounding
-     * wastes 3% on average, and the large classes, whose part-filled slabs waste more, are few. */
-    SLAB_MAX_BLOCK = 32 << 10,
-    SIZE_CLASSES = 144,
+    /* Classes are 8 bytes apart up to 256, and then 16 to a doubling, so rounding wastes 3% on
+     * average and 6% at worst. */
+    SLAB_MAX_BLOCK = 64 << 10,
+    SIZE_CLASSES = 160,
     /* Slabs with free blocks are listed by the quarter that is in use. */
     SLAB_LISTS = 4
 };
@@ -48,10 +48,8 @@ INTERNAL bool heap_drain(struct heap *heap, size_t most);
 /* The size is from 1 to SLAB_MAX_BLOCK. */
 INLINE unsigned heap_class_of(size_t size)
 {
-    if (size <= 256)
-        return (unsigned)(size - 1) / 8;
-    unsigned shift = log2_floor(size - 1) - 4;
-    return ((shift - 3) * 16 + (unsigned)((size - 1) >> shift)) | (size > 4096);
+    unsigned shift = log2_floor((size - 1) | 128) - 4;
+    return (shift - 3) * 16 + (unsigned)((size - 1) >> shift);
 }
 
 INLINE size_t heap_class_size(unsigned size_class)

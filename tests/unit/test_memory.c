@@ -302,12 +302,24 @@ Test(memory, each_size_has_the_smallest_class_that_holds_it)
         size_t rounded = heap_round(size);
         CHECK(heap_class_of(size) < SIZE_CLASSES && rounded >= size && rounded % 8 == 0);
         CHECK(heap_class_of(rounded) == heap_class_of(size));
-        CHECK(rounded - size < MAX(size / (size > 4096 ? 8 : 16), 8));
+        CHECK(rounded - size < MAX(size / 16, 8));
         CHECK(size % CACHE_LINE || rounded % CACHE_LINE == 0);
         CHECK(size > before || rounded == before);
         before = rounded;
     }
     CHECK(heap_round(SLAB_MAX_BLOCK + 1) == SLAB_MAX_BLOCK + PAGE_BYTES);
+}
+
+Test(memory, a_slab_leaves_little_over)
+{
+    open_heap(1, false);
+    for (unsigned i = 0; i < SIZE_CLASSES; i++) {
+        const struct size_class *size_class = &heap()->classes[i];
+        size_t bytes = (size_t)size_class->pages * PAGE_BYTES;
+        size_t used = (size_t)size_class->capacity * size_class->size;
+        CHECK(used <= bytes && bytes - used <= bytes / 16);
+    }
+    close_heap();
 }
 
 static void fill_and_thin_out(size_t size, unsigned one_in)
