@@ -263,6 +263,29 @@ INLINE bool try_swap(struct txn *txn, struct put *put)
     return old != NULL;
 }
 
+INLINE lfu_status make_and_store(lfu_cache *cache, struct thread_state *thread, struct put *put,
+                                 const void *value, size_t value_len, lfu_entry **previous)
+{
+    if (UNLIKELY(put_make_entry(cache, thread, put, value, value_len) != LFU_OK))
+        return put_refuse(cache, LFU_NO_MEMORY);
+    struct txn txn;
+    txn_begin(&txn, cache, thread, cache_shard(cache, &put->key));
+    if (!previous && try_swap(&txn, put))
+        return LFU_OK;
+    lfu_status status = put_store(&txn, put);
+    if (previous && (put->old || put->tested))
+        *previous = entry_pin(put->old ? put->old : put->tested);
+    txn_end(&txn);
+    if (UNLIKELY(put->tested))
+        lfu_release(cache, put->tested);
+    if (UNLIKELY(status != LFU_OK))
+        reclaim_free(&cache->reclaim, thread_reclaimer(thread), entry_block(put->entry),
+                     put->extent.bytes);
+    else if (UNLIKELY(!put->is_stored))
+        drop_entry(cache, thread, put->entry);
+    return status;
+}
+
 INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, const void *value,
                             size_t value_len, const lfu_put_options *options, lfu_entry **previous)
 {
@@ -284,38 +307,17 @@ INLINE lfu_status put_value(lfu_cache *cache, const void *key, size_t key_len, c
 
     /* Only a copy's address leaves this function, so `put` can live in registers. */
     const struct key hashed = put.key = key_make(key, key_len, cache->seed);
-    struct shard *home = cache_shard(cache, &put.key);
-    shard_prefetch(home, put.key.code);
+    shard_prefetch(cache_shard(cache, &put.key), put.key.code);
     struct thread_state *thread = cache_thread(cache);
     /* Otherwise each thread would add its entry to an excess that one is still working off. */
     if (UNLIKELY(memory_is_over_limit(&cache->memory)))
         upkeep_run(cache, thread, &hashed);
-    size_t lent = upkeep_lend_if_large(cache, key_len + value_len);
-    if (UNLIKELY(put_make_entry(cache, thread, &put, value, value_len) != LFU_OK)) {
-        memory_end_loan(&cache->memory, lent);
-        upkeep_after(cache, thread, NULL);
-        return put_refuse(cache, LFU_NO_MEMORY);
-    }
-
-    struct txn txn;
-    txn_begin(&txn, cache, thread, home);
-    if (!previous && try_swap(&txn, &put)) {
-        memory_end_loan(&cache->memory, lent);
-        upkeep_after(cache, thread, &hashed);
-        return LFU_OK;
-    }
-    status = put_store(&txn, &put);
-    if (previous && (put.old || put.tested))
-        *previous = entry_pin(put.old ? put.old : put.tested);
-    txn_end(&txn);
-    if (UNLIKELY(put.tested))
-        lfu_release(cache, put.tested);
-    if (UNLIKELY(status != LFU_OK))
-        reclaim_free(&cache->reclaim, thread_reclaimer(thread), entry_block(put.entry),
-                     put.extent.bytes);
-    else if (UNLIKELY(!put.is_stored))
-        drop_entry(cache, thread, put.entry);
-    memory_end_loan(&cache->memory, lent);
+    bool is_large = upkeep_is_large(cache, key_len + value_len);
+    if (is_large)
+        upkeep_begin_large_put(cache, thread, key_len + value_len);
+    status = make_and_store(cache, thread, &put, value, value_len, previous);
+    if (is_large)
+        upkeep_end_large_put(cache, key_len + value_len);
     upkeep_after(cache, thread, &hashed);
     return status;
 }

@@ -9,6 +9,7 @@ enum pause_point {
     PAUSE_UNLINKED,      /* No lock: entries are out of the table, and not reported or retired. */
     PAUSE_LOAD_JOINED,   /* Locked: a caller has joined a load and is about to wait. */
     PAUSE_RECLAIM_WAIT,  /* No shard lock: a writer is waiting for readers to move on. */
+    PAUSE_LARGE_WAIT,    /* No lock: a put of a large value is waiting for others to end. */
     PAUSE_POINT_COUNT
 };
 

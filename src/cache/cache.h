@@ -50,6 +50,7 @@ struct lfu_cache {
     alignas(CACHE_LINE) pthread_mutex_t upkeep_mutex;
     struct compaction compaction;
     atomic_bool is_shedding;       /* A thread is evicting to get back under the memory limit. */
+    _Atomic size_t large_puts;     /* The bytes that are lent to running puts. */
     atomic_uint maintenance_stage; /* Where lfu_maintain_some goes on. */
 
     struct shard shards[];

@@ -27,9 +27,11 @@ enum {
 
     /* What the emptied shards of a cache may still have, in tables and the roots of trees. */
     EMPTY_SHARD_BYTES = 2 << 10,
-    /* How long a call waits for another to get under the limit. That one may be in a callback which
-     * waits for this. */
-    SHED_WAIT_ATTEMPTS = 256
+    /* Large puts wait while they would together have more than this share of the limit. */
+    LARGE_PUTS_SHARE = 16,
+    /* How long a call waits for another to get under the limit, or to end a large put. That one may
+     * be in a callback which waits for this. */
+    WAIT_ATTEMPTS = 256
 };
 
 static size_t memory_limit(const lfu_cache *cache)
@@ -326,7 +328,7 @@ COLD static void enforce_limit(lfu_cache *cache, struct thread_state *thread,
     for (unsigned attempts = 0; !recover(cache, thread, reserve / 8);) {
         if (atomic_exchange(&cache->is_shedding, true)) {
             while (atomic_load(&cache->is_shedding)) {
-                if (attempts == SHED_WAIT_ATTEMPTS)
+                if (attempts == WAIT_ATTEMPTS)
                     return;
                 thread_back_off(&attempts);
             }
@@ -340,6 +342,29 @@ COLD static void enforce_limit(lfu_cache *cache, struct thread_state *thread,
         if (is_stuck && (recover(cache, thread, 0) || cache_held(cache, ENTRIES) <= 1))
             return;
     }
+}
+
+COLD void upkeep_begin_large_put(lfu_cache *cache, struct thread_state *thread, size_t bytes)
+{
+    size_t most = (size_t)excess(memory_limit(cache) / LARGE_PUTS_SHARE, bytes);
+    /* A put from a callback might wait for the one that it is inside. */
+    unsigned attempts = dispose_is_calling_back(cache, thread) ? WAIT_ATTEMPTS : 0;
+    for (size_t others = atomic_load(&cache->large_puts);;) {
+        if (others > most && attempts < WAIT_ATTEMPTS) {
+            PAUSE(PAUSE_LARGE_WAIT);
+            thread_back_off(&attempts);
+            others = atomic_load(&cache->large_puts);
+        } else if (atomic_compare_exchange_weak(&cache->large_puts, &others, others + bytes)) {
+            break;
+        }
+    }
+    memory_lend(&cache->memory, bytes);
+}
+
+COLD void upkeep_end_large_put(lfu_cache *cache, size_t bytes)
+{
+    memory_end_loan(&cache->memory, bytes);
+    atomic_fetch_sub(&cache->large_puts, bytes);
 }
 
 /* Short enough that the cache cannot outgrow its allowances, or its reserve, between two checks. */

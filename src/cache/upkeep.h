@@ -28,16 +28,27 @@ INTERNAL void upkeep_apply_limit(lfu_cache *cache, struct thread_state *thread);
 /* Gives back all that it can without waiting or moving anything. */
 INTERNAL void upkeep_release(lfu_cache *cache);
 
-/* For a call that is about to allocate bytes which it will free, or evict for, itself. If they
- * could fill half the reserve they are lent, or other threads would evict for them too. Returns
- * what the call passes to memory_end_loan, once it has freed them or its victims. */
+/* Whether this many bytes could fill half the reserve. */
+INLINE bool upkeep_is_large(const lfu_cache *cache, size_t bytes)
+{
+    return UNLIKELY(bytes > LOAD_RELAXED(&cache->largest_entry) / 64);
+}
+
+/* For a call that is about to allocate bytes which it will free, or evict for, itself. Large ones
+ * are lent, or other threads would evict for them too. Returns what the call passes to
+ * memory_end_loan, once it has freed them or its victims. */
 INLINE size_t upkeep_lend_if_large(lfu_cache *cache, size_t bytes)
 {
-    if (LIKELY(bytes <= LOAD_RELAXED(&cache->largest_entry) / 64))
+    if (!upkeep_is_large(cache, bytes))
         return 0;
     memory_lend(&cache->memory, bytes);
     return bytes;
 }
+
+/* The same loan for a large put, which first waits, briefly, while other puts have much on loan.
+ * The excess over the limit then does not grow with the number of threads. */
+INTERNAL void upkeep_begin_large_put(lfu_cache *cache, struct thread_state *thread, size_t bytes);
+INTERNAL void upkeep_end_large_put(lfu_cache *cache, size_t bytes);
 
 /* Every call that may have allocated or freed memory ends with this. It may evict any entry but
  * that of the key `spare`, which may be NULL. */

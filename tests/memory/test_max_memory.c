@@ -1,4 +1,5 @@
 /* max_memory limits all that a cache holds, alone or beside the other limits. */
+#include "base/pause.h"
 #include "bound.h"
 
 /* Large enough for a cache with the default allocator to take to its own pages. */
@@ -276,6 +277,47 @@ TEST(max_memory, running_calls_exceed_it_by_no_more_than_the_header_says)
         expect_at_most(((double)peak - 2 * MIB) / threads, LONGEST + TABLE,
                        "the bytes over the limit for each of %u threads", threads);
     }
+}
+
+static _Atomic unsigned large_waits;
+static bool puts_on_own_thread;
+
+static void count_large_waits(enum pause_point point)
+{
+    large_waits += point == PAUSE_LARGE_WAIT;
+}
+
+static void *put_short_and_long(void *unused)
+{
+    CHECK_OK(put_zeros(1, 100));
+    CHECK_EQ(large_waits, 0);
+    CHECK_OK(put_zeros(2, LONGEST));
+    return unused;
+}
+
+static void put_during_replacement(void *context, const lfu_entry *entry, lfu_cause cause)
+{
+    (void)context, (void)entry;
+    if (cause == LFU_REPLACED && puts_on_own_thread)
+        put_short_and_long(NULL);
+    else if (cause == LFU_REPLACED)
+        join(start(put_short_and_long, NULL));
+}
+
+TEST(max_memory, a_large_put_waits_for_others_but_not_for_ever_or_for_itself)
+{
+    pause_hook = count_large_waits;
+    for (unsigned run = 0; run < 3; run++) {
+        /* Two such values are under a sixteenth of the larger limit. */
+        OPEN(.max_memory = run ? 2 * MIB : 4 * MIB, .on_remove = put_during_replacement);
+        puts_on_own_thread = run == 1;
+        CHECK_OK(put_zeros(0, LONGEST));
+        CHECK_OK(put_zeros(0, LONGEST));
+        CHECK(lfu_len(cache) == 3 && (large_waits > 0) == (run == 2));
+    }
+    large_waits = 0;
+    CHECK_OK(put_zeros(3, LONGEST));
+    CHECK_EQ(large_waits, 0);
 }
 
 static void read_once(unsigned thread)
