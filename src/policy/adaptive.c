@@ -335,12 +335,24 @@ static void adaptive_remove(struct policy_state *state, lfu_entry *entry, uint32
 
 /* ---- Upkeep ---- */
 
+/* Where bytes are limited, small entries are better served by more room than by a long history. */
+static void allow_history(struct adaptive *adaptive)
+{
+    enum { HISTORY_SHARE = 32 };
+    uint64_t bytes =
+        MAX(adaptive->all.length, adaptive->measure == BY_SIZE ? adaptive->all.size : 0);
+    uint64_t each = bytes / MAX(entries_of(adaptive), 1) + ENTRY_OVERHEAD;
+    history_allow(&adaptive->history,
+                  adaptive->measure == BY_ENTRIES ? UINT64_MAX : each / HISTORY_SHARE);
+}
+
 NOINLINE static void synchronize(struct adaptive *adaptive)
 {
     const struct policy_shared *shared = adaptive->balance.state.shared;
     if (adaptive->unread)
         read_misses(adaptive);
     adaptive->measure = LOAD_RELAXED(&shared->measure);
+    allow_history(adaptive);
     adaptive->is_compared = false;
     adaptive->may_look_around = shared->shard_count > 1;
     adaptive_publish(adaptive);

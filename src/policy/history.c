@@ -13,8 +13,9 @@ enum {
     EAGER_BUCKETS = 4 * SEGMENT_BUCKETS,
     /* A segment's alignment, and its share of a directory that is at least a quarter full. */
     SEGMENT_OVERHEAD = CACHE_LINE + 4 * sizeof(void *),
-    /* Resizing aims under the limit, so that a count that wavers does not resize each time. */
-    HISTORY_AIM = HISTORY_BYTES_PER_ENTRY - 3
+    /* Resizing aims this far under the allowance, so that neither it nor a count that wavers causes
+     * another. */
+    AIM_BELOW = 3
 };
 
 struct history_bucket {
@@ -26,6 +27,11 @@ struct history_bucket {
 static_assert(sizeof(struct history_bucket) == CACHE_LINE, "a lookup reads one line");
 static_assert(SEGMENT_OVERHEAD + CACHE_LINE <= HISTORY_FIXED_BYTES, "the first bucket is paid for");
 static_assert(SEGMENT_OVERHEAD <= SEGMENT_BUCKETS, "a byte a bucket pays for the next segment");
+
+static size_t aim(const struct history *history)
+{
+    return (size_t)history->allowance - AIM_BELOW;
+}
 
 /* One bucket at least, or a shard of a few entries would never know a key that returns. */
 static size_t buckets_within(size_t entries, size_t bytes_each)
@@ -59,8 +65,8 @@ static void set_buckets(struct history *history, size_t buckets)
 {
     history->buckets = buckets;
     history->mask = buckets > 1 ? (size_t)(UINT64_MAX >> __builtin_clzll(buckets - 1)) : 0;
-    history->grow_from = entries_for(buckets + 1, HISTORY_AIM);
-    history->trim_below = entries_for(buckets, HISTORY_BYTES_PER_ENTRY);
+    history->grow_from = entries_for(buckets + 1, aim(history));
+    history->trim_below = entries_for(buckets, history->allowance);
 }
 
 static size_t segments_used(const struct history *history)
@@ -139,7 +145,7 @@ COLD static void shrink_to(struct history *history, size_t target)
 
 void history_init(struct history *history, struct memory *memory)
 {
-    *history = (struct history){.memory = memory};
+    *history = (struct history){.allowance = HISTORY_BYTES_PER_ENTRY, .memory = memory};
 }
 
 void history_clear(struct history *history)
@@ -163,6 +169,16 @@ bool history_relocate(struct history *history, size_t *cursor)
     return false;
 }
 
+void history_allow(struct history *history, uint64_t bytes_each)
+{
+    bytes_each = MIN(MAX(bytes_each, HISTORY_MIN_BYTES_PER_ENTRY), HISTORY_BYTES_PER_ENTRY);
+    if (bytes_each == history->allowance)
+        return;
+    history->allowance = (uint16_t)bytes_each;
+    if (history->trim_below != SIZE_MAX)
+        set_buckets(history, history->buckets);
+}
+
 void history_grow(struct history *history, size_t entries)
 {
     if (LIKELY(entries < history->grow_from))
@@ -170,37 +186,37 @@ void history_grow(struct history *history, size_t entries)
     if (history->buckets >= EAGER_BUCKETS && ++history->growth_asked < SEGMENT_BUCKETS)
         return;
     history->growth_asked = 0;
-    grow_towards(history, buckets_within(entries, HISTORY_AIM));
+    grow_towards(history, buckets_within(entries, aim(history)));
 }
 
 void history_trim(struct history *history, size_t entries)
 {
     if (UNLIKELY(entries < history->trim_below))
-        shrink_to(history, buckets_within(entries, HISTORY_AIM));
+        shrink_to(history, buckets_within(entries, aim(history)));
 }
 
-/* Each of eight ways' scores, with the ceiling at INT16_MAX and the way's number in the low bits.
- * One minimum then finds the way to overwrite, and compilers take it with vector instructions. */
-INLINE int16_t lowest_of_eight(const struct history_bucket *bucket, uint16_t first,
-                               uint16_t ceiling)
+/* A way's score, with the ceiling at INT16_MAX and the way's number in the low bits. */
+INLINE int16_t way_rank(const struct history_bucket *bucket, size_t way, uint16_t ceiling)
 {
     static const uint16_t numbers[HISTORY_WAYS] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9};
-    int16_t lowest = INT16_MAX;
-    for (size_t way = first; way < first + 8U; way++) {
-        uint16_t height = (uint16_t)(bucket->scores[way] - ceiling - 1);
-        uint16_t in_use = bucket->fingerprints[way] ? (uint16_t)~WAY_MASK : 0;
-        int16_t rank = (int16_t)(((height & in_use) | numbers[way]) ^ 0x8000);
-        lowest = (int16_t)(rank < lowest ? rank : lowest);
-    }
-    return lowest;
+    uint16_t height = (uint16_t)(bucket->scores[way] - ceiling - 1);
+    uint16_t in_use = bucket->fingerprints[way] ? (uint16_t)~WAY_MASK : 0;
+    return (int16_t)(((height & in_use) | numbers[way]) ^ 0x8000);
 }
 
 static void store_waiting(struct history *history)
 {
     struct history_bucket *bucket = bucket_for(history, history->code);
-    int16_t low = lowest_of_eight(bucket, 0, history->ceiling);
-    int16_t high = lowest_of_eight(bucket, HISTORY_WAYS - 8, history->ceiling);
-    unsigned way = (unsigned)MIN(low, high) & WAY_MASK;
+    /* Two runs of eight ways that overlap, which compilers take with vector instructions. */
+    int16_t lowest = INT16_MAX;
+#pragma GCC unroll 1
+    for (size_t i = 0; i < 8; i++) {
+        int16_t low = way_rank(bucket, i, history->ceiling);
+        int16_t high = way_rank(bucket, i + HISTORY_WAYS - 8, history->ceiling);
+        low = (int16_t)MIN(low, high);
+        lowest = (int16_t)MIN(lowest, low);
+    }
+    unsigned way = (unsigned)lowest & WAY_MASK;
     bucket->fingerprints[way] = fingerprint_of(history->code);
     bucket->scores[way] = history->ghost.score;
     bucket->stamps[way] = history->ghost.stamp;

@@ -3,14 +3,19 @@
  *
  * It may forget a key, or take one key for another, about once in 6,500 lookups up to 150,000
  * entries and in proportion beyond. Its size follows the number of entries that its owner holds,
- * at over four keys for each. No call fails: without memory it remembers less. */
+ * at two to four keys for each. No call fails: without memory it remembers less. */
 #ifndef LFU_HISTORY_H
 #define LFU_HISTORY_H
 
 #include "memory/memory.h"
 
-/* It takes at most the first for each entry, and the second besides. */
-enum { HISTORY_BYTES_PER_ENTRY = 32, HISTORY_FIXED_BYTES = 160 };
+enum {
+    /* The range of its allowance, which is the most that it takes for each entry. */
+    HISTORY_MIN_BYTES_PER_ENTRY = 18,
+    HISTORY_BYTES_PER_ENTRY = 32,
+    /* It may take this besides. */
+    HISTORY_FIXED_BYTES = 160
+};
 
 struct ghost {
     uint16_t stamp; /* The owner's own. */
@@ -24,7 +29,8 @@ struct history {
     uint32_t code;
     struct ghost ghost;
 
-    unsigned growth_asked; /* Calls since it last grew. */
+    uint16_t growth_asked; /* Calls since it last grew. */
+    uint16_t allowance;
     size_t buckets;
     size_t mask; /* The least power of two that is not below `buckets`, less one. */
     struct history_bucket **segments;
@@ -39,6 +45,9 @@ INTERNAL void history_clear(struct history *history);
 /* Moves the part at *cursor, which starts at 0, if it is in memory that should move. Returns
  * whether there are more. */
 INTERNAL bool history_relocate(struct history *history, size_t *cursor);
+
+/* Sets the allowance, as near to this as its range permits. It starts at the highest. */
+INTERNAL void history_allow(struct history *history, uint64_t bytes_each);
 
 /* Moves towards the size that suits this many entries, if that is larger. A large history grows by
  * a bucket for each call, on average, so that no run of calls pays for all of it. */

@@ -68,7 +68,7 @@ static const size_t rising[] = {200, 12000, 700000}, falling[] = {700000, 12000,
 
 TEST(resident, sizes_that_drift_under_max_size)
 {
-    for (lfu_policy policy = 0; policy <= LFU_POLICY_LFUDA; policy++) {
+    for (lfu_policy policy = 0; policy <= LAST_POLICY; policy++) {
         start_afresh();
         OPEN_PLAIN(.max_size = 64 * MIB, .policy = policy);
         drift(64 * MIB, rising);
@@ -158,6 +158,24 @@ TEST(resident, most_of_max_memory_is_keys_and_values)
     close_cache();
     malloc_trim(0);
     expect_at_most(growth() / MIB, 0.5, "MiB after lfu_destroy");
+}
+
+TEST(resident, small_entries_get_a_short_history)
+{
+    OPEN_PLAIN(.max_memory = 32 * MIB, .policy = LFU_POLICY_ADAPTIVE);
+    for (uint64_t key = 0; key < 400000; key++)
+        CHECK_OK(put_zeros(key, 232));
+    expect_at_most(32 * MIB / (double)lfu_len(cache) - 240, 120, "the bytes of overhead for each");
+}
+
+TEST(resident, values_of_a_power_of_two_waste_little)
+{
+    for (size_t len = 4 * KIB; len <= 256 * KIB; len *= 2) {
+        OPEN_PLAIN(.max_memory = 32 * MIB);
+        for (uint64_t key = 0; key * len < 40 * MIB; key++)
+            CHECK_OK(put_zeros(key, len));
+        expect_at_most(1 - (double)lfu_size(cache) / (32 * MIB), 0.16, "overhead at %zu", len);
+    }
 }
 
 TEST(resident, address_space_follows_the_contents)
