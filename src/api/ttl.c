@@ -72,6 +72,7 @@ lfu_status lfu_set_ttl(lfu_cache *cache, const void *key, size_t key_len, uint64
     struct thread_state *thread = cache_thread(cache);
     struct reclaimer *reclaimer = thread_reclaimer(thread);
     struct widening widening = {0};
+    size_t lent = 0; /* Until the entry that was copied has been let go. */
     do {
         struct txn txn;
         size_t bytes = 0;
@@ -81,13 +82,17 @@ lfu_status lfu_set_ttl(lfu_cache *cache, const void *key, size_t key_len, uint64
         txn_end(&txn);
         if (widening.block)
             reclaim_free(&cache->reclaim, reclaimer, widening.block, widening.bytes);
+        if (status != LFU_NO_MEMORY)
+            break;
+        memory_end_loan(&cache->memory, lent);
+        lent = upkeep_lend_if_large(cache, bytes);
         widening.bytes = bytes;
-        widening.block =
-            status == LFU_NO_MEMORY ? reclaim_alloc(&cache->reclaim, reclaimer, bytes) : NULL;
+        widening.block = reclaim_alloc(&cache->reclaim, reclaimer, bytes);
         widening.has_failed = !widening.block;
-    } while (status == LFU_NO_MEMORY && (widening.block || ttl_ms == 0));
+    } while (widening.block || ttl_ms == 0);
     if (widening.old)
         drop_entry(cache, thread, widening.old);
+    memory_end_loan(&cache->memory, lent);
     upkeep_after(cache, thread, &hashed);
     return status;
 }
