@@ -116,10 +116,13 @@ NOINLINE static lfu_status begin_with_mutex(lfu_cache *cache, struct load_reques
     if (status == LFU_PENDING && request->may_wait && ring_is_empty(&late))
         waiters_block_locked(&txn, &request->space->waiter, waiters_deadline(cache));
     waiters_deliver(&txn, &late, (struct load_result){.status = LFU_TIMEOUT});
-    /* A blocking load does its upkeep as it ends. Another thread may have called a waiter already,
-     * and that may have freed the key. */
-    if (!request->load || !request->space)
-        upkeep_after(cache, txn.thread, status == LFU_PENDING && !request->space ? NULL : key);
+    /* A load does its upkeep as it ends: a callback that ran now and asked for the key would wait
+     * for a load that its caller does not have yet. A thread with no state would otherwise do
+     * upkeep at every hit. */
+    if (request->load || (!txn.thread && !memory_is_over_limit(&cache->memory)))
+        return status;
+    /* Another thread may have called the waiter already, and that may have freed the key. */
+    upkeep_after(cache, txn.thread, status == LFU_PENDING && !request->space ? NULL : key);
     return status;
 }
 
