@@ -7,16 +7,14 @@
 /* One step covers this many buckets, which hold fewer entries than this unless keys collide. */
 enum { LISTING_BUCKETS = 16, LISTING_ENTRIES = 128 };
 
-/* Lists the wanted entries of a scan, as far as they fit. Returns how many there are.
- */
+/* Lists a scan's wanted entries, as far as they fit. Returns how many there are. */
 static size_t gather_locked(struct listing *listing, struct txn *txn, struct table_scan scan,
                             struct candidate *found, size_t capacity)
 {
-
     size_t count = 0;
     uint32_t code;
     for (struct candidate each = {0}; (each.entry = table_scan_next(&scan, &code));)
-        if (!expiry_has_passed(&txn->changes.time, each.entry) &&
+        if ((listing->includes_expired || !expiry_has_passed(&txn->changes.time, each.entry)) &&
             listing->wants(listing, txn->home, &each) && count++ < capacity)
             found[count - 1] = each;
     return count;
@@ -80,7 +78,7 @@ static bool has_prefix(struct listing *listing, struct shard *shard, struct cand
 }
 
 /* Earlier visits take time, in which an entry may leave or expire. Swaps the handle for one on what
- * its key has now, or NULL. */
+ * its key has now, or NULL. An expired entry is dropped. */
 static lfu_entry *bring_up_to_date(lfu_cache *cache, lfu_entry *entry)
 {
     struct call_time time = {.expiry = &cache->expiry};
@@ -145,6 +143,8 @@ static lfu_status remove_matching(lfu_cache *cache, lfu_key prefix, lfu_visitor 
                          .visitor = matches,
                          .context = context,
                          .removes = true};
+    /* A hit that is still running can revive an idle entry, unless bring_up_to_date drops it. */
+    pass.listing.includes_expired = cache->expiry.idle != 0;
     lfu_status status = listing_run(&pass.listing);
     if (removed)
         *removed = pass.removed;

@@ -19,6 +19,7 @@ struct listing {
     bool (*wants)(struct listing *listing, struct shard *shard, struct candidate *candidate);
     /* With no lock: deals with an entry that was taken, and owns the handle. */
     void (*take)(struct listing *listing, struct candidate candidate);
+    bool includes_expired; /* Which `take` must then deal with. */
     bool is_stopped;
 };
 
