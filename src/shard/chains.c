@@ -56,7 +56,7 @@ void chains_add(struct chains *chains, struct chain_link *link)
 
 void chains_remove(struct chains *chains, struct chain_link *link)
 {
-    if (!link->back)
+    if (!chains_has(link))
         return;
     *link->back = link->next;
     if (link->next)

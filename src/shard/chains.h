@@ -27,6 +27,11 @@ struct chains {
 
 INTERNAL void chains_add(struct chains *chains, struct chain_link *link);
 
+INLINE bool chains_has(const struct chain_link *link)
+{
+    return link->back != NULL;
+}
+
 /* Does nothing to a link that is in no table. */
 INTERNAL void chains_remove(struct chains *chains, struct chain_link *link);
 

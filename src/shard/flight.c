@@ -123,6 +123,13 @@ void waiter_join(struct flights *flights, struct memory *memory, struct flight *
     struct calling_waiter *calling = as_calling_waiter(waiter);
     calling->link = (struct chain_link){.code = waiter_code(&flight->key, calling->context),
                                         .kind = WAITER_LINK};
+    struct calling_waiter *oldest =
+        waiter_find(flights, &flight->key, waiter->call, calling->context);
+    if (oldest) {
+        ring_add_before(&oldest->alike, &calling->alike);
+        return;
+    }
+    ring_init(&calling->alike);
     chains_add(&flights->table, &calling->link);
     chains_tidy(&flights->table, memory);
 }
@@ -132,7 +139,12 @@ void waiter_leave(struct flights *flights, struct memory *memory, struct waiter 
     ring_remove(&waiter->link);
     if (!waiter->call)
         return;
-    chains_remove(&flights->table, &as_calling_waiter(waiter)->link);
+    struct calling_waiter *calling = as_calling_waiter(waiter);
+    if (chains_has(&calling->link) && !ring_is_empty(&calling->alike))
+        chains_add(&flights->table,
+                   &CONTAINER_OF(calling->alike.next, struct calling_waiter, alike)->link);
+    ring_remove(&calling->alike);
+    chains_remove(&flights->table, &calling->link);
     chains_tidy(&flights->table, memory);
 }
 

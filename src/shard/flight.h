@@ -36,10 +36,12 @@ struct waiter {
     lfu_waiter call; /* NULL if this is part of a blocking_waiter, and else of a calling_waiter. */
 };
 
-/* It has its own key, because it can outlive its flight. */
+/* It has its own key, because it can outlive its flight. Of those with the same key, function and
+ * context only the oldest is in the table, where any number would otherwise share a chain. */
 struct calling_waiter {
     struct waiter waiter;
     struct chain_link link;
+    struct ring alike; /* All of those, in the order that they joined. It has no head. */
     void *context;
     size_t key_len;
     char key[];
@@ -77,7 +79,7 @@ INTERNAL void waiter_join(struct flights *flights, struct memory *memory, struct
                           struct waiter *waiter);
 INTERNAL void waiter_leave(struct flights *flights, struct memory *memory, struct waiter *waiter);
 
-/* A waiter that has not left, or NULL. */
+/* The oldest such waiter that has not left, or NULL. */
 INTERNAL struct calling_waiter *waiter_find(struct flights *flights, const struct key *key,
                                             lfu_waiter call, const void *context);
 

@@ -210,6 +210,27 @@ TEST(waiters, one_is_stopped_by_its_key_function_and_context_even_once_overtaken
     CHECK(!lfu_load_stop_waiting(cache, STR("a"), note_answer, &twice));
 }
 
+TEST(waiters, of_several_that_are_alike_the_oldest_is_stopped)
+{
+    OPEN(.max_entries = 1000);
+    struct answer answer = {0};
+    lfu_load *loads[4];
+    for (int i = 0; i < 4; i++) {
+        loads[i] = begin_load("a");
+        wait_for("a", &answer);
+        lfu_remove(cache, STR("a"), NULL);
+    }
+    finish_with(loads[2], "2", NULL);
+    CHECK(was_told(&answer, LFU_OK, "2"));
+    finish_with(loads[0], "0", NULL);
+    CHECK(was_told(&answer, LFU_OK, "0"));
+    CHECK(lfu_load_stop_waiting(cache, STR("a"), note_answer, &answer));
+    finish_with(loads[1], "1", NULL);
+    finish_with(loads[3], "3", NULL);
+    CHECK(was_told(&answer, LFU_OK, "3"));
+    CHECK(!lfu_load_stop_waiting(cache, STR("a"), note_answer, &answer));
+}
+
 static void stop_the_next(void *next, lfu_status status, lfu_entry *entry)
 {
     CHECK(status == LFU_OK && begin_gives("a", "v"));

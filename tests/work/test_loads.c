@@ -1,7 +1,7 @@
 /* The cost of a load or a waiter does not grow with the number that are running. */
 #include "meter.h"
 
-enum { FEW = 100, MANY = 100000, FEW_THOUSAND = 4000, TIMEOUT = 1000 };
+enum { FEW = 100, MANY = 100000, LONGEST_HOLD = 200, TIMEOUT = 1000 };
 
 static lfu_load *loads[MANY];
 static unsigned calls[MANY];
@@ -61,6 +61,21 @@ static void waiters_of_one_key_that_stop(size_t n)
     finish_all(1);
 }
 
+static void waiters_that_are_all_alike(size_t n)
+{
+    loads[0] = begin(0, 0, LFU_MUST_LOAD);
+    calls[0] = 0;
+    for (size_t i = 0; i < n; i++)
+        begin(0, 0, LFU_PENDING);
+    for (size_t i = 0; i < n; i += 2) {
+        CHECK(lfu_load_stop_waiting(cache, NUM(0), count_call, &calls[0]));
+        CHECK(i % (n / 10) || !lfu_load_stop_waiting(cache, NUM(0), NULL, &calls[0]));
+    }
+    CHECK_OK(lfu_remove_prefix(cache, "\1", 1, NULL));
+    finish_all(1);
+    CHECK_EQ(calls[0], n / 2);
+}
+
 static void loads_that_time_out(size_t n)
 {
     for (size_t i = 0; i < n; i++) {
@@ -78,8 +93,9 @@ static void loads_that_time_out(size_t n)
 TEST(loads, a_hundred_thousand_cost_each_what_a_hundred_do)
 {
     static void (*const shapes[])(size_t) = {distinct_keys, one_key_overtaken_again_and_again,
-                                             waiters_of_one_key_that_stop, loads_that_time_out};
-    for (int i = 0; i < 4; i++) {
+                                             waiters_of_one_key_that_stop,
+                                             waiters_that_are_all_alike, loads_that_time_out};
+    for (int i = 0; i < 5; i++) {
         OPEN_PLAIN(.max_entries = 1000, .max_shards = 1, .load_timeout_ms = TIMEOUT);
         meter_read();
         shapes[i](FEW);
@@ -87,7 +103,7 @@ TEST(loads, a_hundred_thousand_cost_each_what_a_hundred_do)
         shapes[i](MANY);
         struct work many = meter_read();
         expect_at_most(many.total / MANY / few, 1.25, "the work for each, in shape %d", i);
-        expect_at_most(many.longest_hold, FEW_THOUSAND, "the longest hold, in shape %d", i);
+        expect_at_most(many.longest_hold, LONGEST_HOLD, "the longest hold, in shape %d", i);
     }
 }
 
