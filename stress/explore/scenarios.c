@@ -102,6 +102,8 @@ const struct explore_scenario explore_scenarios[] = {
      .room = 8, .threads = {"begin(a)|load(a)", "tick begin(a)|maintain_some(1)"}},
     {"load-chain", "loaders wait for loaders, with no cycle", .config.max_shards = 2, .room = 8,
      .threads = {"load_nested(a)", "load_nested(b)|load(a) load(A)"}},
+    {"ended-wait", "a wait that has had its result is part of no cycle", .config.max_shards = 2,
+     .room = 8, .threads = {"load_nested(a)", "load(A) load_nested(b)"}},
     {"load-cycle", "two loaders want each other's keys", .config.max_shards = 2, .room = 8,
      .has_cycle = true, .threads = {"load_nested(a)", "load_nested(A)"}},
     {"new-threads", "threads make their first calls and exit, and their numbers are reused",

@@ -18,6 +18,7 @@ api_tests = executable(
   'test_listing.c',
   'test_load_begin.c',
   'test_load_many.c',
+  'test_load_upkeep.c',
   'test_loading.c',
   'test_memory.c',
   'test_model.c',

@@ -1,6 +1,4 @@
 /* These are the tests of loads that do not block, of their waiters, and of timeouts. */
-#include "cache/cache.h" /* First, since its parameters would shadow the fixture's cache. */
-
 #include "loading.h"
 
 #include <stdlib.h>
@@ -319,28 +317,6 @@ TEST(waiters, one_is_called_by_a_blocking_load)
     CHECK_OK(lfu_get_or_load(cache, STR("a"), wait_for_own_key, &answer, &entry));
     CHECK(answer.entry == entry && was_told(&answer, LFU_OK, "v2"));
     lfu_release(cache, entry);
-}
-
-static void ask_for_a(void *context, const lfu_entry *entry, lfu_cause cause)
-{
-    (void)context, (void)entry;
-    if (cause != LFU_EVICTED || watch.left[cause]++)
-        return;
-    struct answer answer = {0};
-    get_blocking(&answer);
-    CHECK(was_told(&answer, LFU_OK, "v"));
-}
-
-TEST(waiters, no_removal_is_reported_between_the_start_of_a_load_and_its_caller_getting_it)
-{
-    /* Nobody could finish the load that the callback waits for. The timeout spares a hang. */
-    OPEN(.max_memory = 1 << 20, .on_remove = ask_for_a, .load_timeout_ms = 10);
-    fill(0, 3000);
-    lfu_maintain(cache);
-    /* As when another thread's put has just passed the limit. */
-    cache->memory.limit = stats().memory - 1000;
-    finish_with(begin_load("a"), "v", NULL);
-    CHECK(watch.left[LFU_EVICTED] > 0);
 }
 
 /* ---- Timeouts ---- */

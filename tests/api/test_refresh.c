@@ -146,3 +146,14 @@ TEST(refresh, a_failed_one_does_not_return_a_value_that_was_told_to_expire)
         CHECK_EQ(lfu_load_finish(load, LFU_LOAD_FAILED, NULL), LFU_LOAD_FAILED);
     }
 }
+
+TEST(refresh, expiring_the_old_entry_at_once_overtakes_it)
+{
+    open_with_a_due_entry(0);
+    lfu_load *load = begin_refresh("a", "old");
+    CHECK_OK(lfu_set_ttl(cache, STR("a"), 0));
+    lfu_load *fresh = begin_load("a");
+    finish_with(load, "stale", NULL);
+    CHECK(lfu_is_empty(cache));
+    finish_with(fresh, "new", NULL);
+}

@@ -1,7 +1,10 @@
-/* The cost of a load or a waiter does not grow with the number that are running. */
+/* The cost of a load or a waiter does not grow with the number that are running, and a load that
+ * ends between the steps of a put respects its claim. */
 #include "meter.h"
 
-enum { FEW = 100, MANY = 100000, LONGEST_HOLD = 200, TIMEOUT = 1000 };
+#include <semaphore.h>
+
+enum { FEW = 100, MANY = 100000, LONGEST_HOLD = 500, TIMEOUT = 1000 };
 
 static lfu_load *loads[MANY];
 static unsigned calls[MANY];
@@ -76,6 +79,24 @@ static void waiters_that_are_all_alike(size_t n)
     CHECK_EQ(calls[0], n / 2);
 }
 
+static lfu_status load_first(void *context, lfu_load *const *batch, size_t n)
+{
+    (void)context, (void)n;
+    return lfu_load_set(batch[0], NUM(0), NULL);
+}
+
+static void waiters_that_block(size_t n)
+{
+    static lfu_key keys[MANY];
+    static lfu_entry *out[MANY];
+    for (size_t i = 0; i < n; i++)
+        keys[i] = (lfu_key){STR("a")};
+    CHECK_EQ(lfu_get_or_load_many(cache, keys, n, load_first, NULL, out, NULL), n);
+    for (size_t i = 0; i < n; i++)
+        lfu_release(cache, out[i]);
+    lfu_clear(cache);
+}
+
 static void loads_that_time_out(size_t n)
 {
     for (size_t i = 0; i < n; i++) {
@@ -92,10 +113,13 @@ static void loads_that_time_out(size_t n)
 
 TEST(loads, a_hundred_thousand_cost_each_what_a_hundred_do)
 {
-    static void (*const shapes[])(size_t) = {distinct_keys, one_key_overtaken_again_and_again,
+    static void (*const shapes[])(size_t) = {distinct_keys,
+                                             one_key_overtaken_again_and_again,
                                              waiters_of_one_key_that_stop,
-                                             waiters_that_are_all_alike, loads_that_time_out};
-    for (int i = 0; i < 5; i++) {
+                                             waiters_that_are_all_alike,
+                                             waiters_that_block,
+                                             loads_that_time_out};
+    for (int i = 0; i < 6; i++) {
         OPEN_PLAIN(.max_entries = 1000, .max_shards = 1, .load_timeout_ms = TIMEOUT);
         meter_read();
         shapes[i](FEW);
@@ -118,4 +142,45 @@ TEST(loads, a_hit_costs_what_an_acquire_does)
     for (uint64_t i = 0; i < MANY; i++)
         begin(i % FEW, 0, LFU_OK);
     expect_at_most(meter_read().total / acquires, 1.15, "the work of a hit");
+}
+
+static pthread_t finisher;
+static sem_t finisher_paused;
+
+static void let_put_go_on(void)
+{
+    sem_post(&finisher_paused);
+}
+
+static void *find_nothing(void *load)
+{
+    meter_on_wait(let_put_go_on);
+    CHECK_EQ(lfu_load_finish(load, LFU_NOT_FOUND, NULL), LFU_NOT_FOUND);
+    let_put_go_on();
+    return NULL;
+}
+
+static void finish_once_evicting(void)
+{
+    if (!loads[0] || stats().evictions == 0)
+        return;
+    finisher = start(find_nothing, loads[0]);
+    loads[0] = NULL;
+    CHECK(sem_wait(&finisher_paused) == 0);
+}
+
+TEST(loads, a_refresh_that_finds_nothing_waits_for_a_put_that_has_claimed_its_key)
+{
+    enum { ENTRIES = 6000, LIMIT = ENTRIES * 16 };
+    OPEN_PLAIN(.max_size = LIMIT, .max_shards = 1, .refresh_ms = 1);
+    fill(0, ENTRIES);
+    watch.now_ms++;
+    loads[0] = begin(0, 0, LFU_OK);
+    CHECK(sem_init(&finisher_paused, 0, 0) == 0);
+    meter_on_gap(finish_once_evicting);
+    CHECK_OK(lfu_put_with(cache, NUM(0), NUM(0), OPTIONS(.size = LIMIT, .if_present = true), NULL));
+    meter_on_gap(NULL);
+    CHECK(!loads[0]);
+    join(finisher);
+    CHECK(stats().replacements == 1 && stats().removals == 0 && hit(0));
 }
