@@ -94,9 +94,8 @@ static void visit_entry(struct listing *listing, struct candidate candidate)
 {
     struct visit *visit = (struct visit *)listing;
     lfu_cache *cache = listing->cache;
-    lfu_entry *entry =
-        listing->is_stopped ? candidate.entry : bring_up_to_date(cache, candidate.entry);
-    if (entry && !listing->is_stopped) {
+    lfu_entry *entry = candidate.entry;
+    if (!listing->is_stopped && (entry = bring_up_to_date(cache, entry))) {
         bool answer = !visit->visitor || visit->visitor(visit->context, entry);
         if (!visit->removes)
             listing->is_stopped = !answer;
