@@ -71,6 +71,7 @@ lfu_status lfu_create_with(const lfu_config *config, lfu_cache **out)
     cache->shard_count = shard_count;
     cache->policy = policy;
     cache->policy_shared.shard_count = shard_count;
+    cache->policy_shared.is_exact = policy->is_exact;
     cache->context = given.context;
     cache->on_remove = given.on_remove;
     cache->on_free = given.on_free;

@@ -66,8 +66,12 @@ lfu_status put_make_entry(lfu_cache *cache, struct thread_state *thread, struct 
     void *block = reclaim_alloc(&cache->reclaim, thread_reclaimer(thread), put->extent.bytes);
     if (UNLIKELY(!block))
         return LFU_NO_MEMORY;
-    put->may_replace =
-        !thread || prefetch_old_entry(cache_shard(cache, &put->key), thread, put->key.code);
+    struct shard *home = cache_shard(cache, &put->key);
+    put->may_replace = !thread || prefetch_old_entry(home, thread, put->key.code);
+    if (!put->may_replace) {
+        home->policy->prefetch(home->state);
+        budget_prefetch(&cache->budget);
+    }
     lfu_entry *entry = entry_init(block, &put->key, value, value_len, shape);
     if (shape & ENTRY_TIMED)
         expiry_note_timed(&cache->expiry);

@@ -34,13 +34,16 @@ INLINE lfu_entry *find_in_section(lfu_cache *cache, struct shard *shard, const s
                                   uint64_t *time_bound)
 {
     struct table_array *array = table_array(&shard->table);
-    unsigned clock = LOAD_RELAXED(&cache->expiry.lookup_clock);
     *time_bound = NEVER;
-    if (clock != LOOKUP_NO_CLOCK && LIKELY(array)) {
-        __builtin_prefetch(&array->buckets[table_home(array->size, key->code)]);
+    if (UNLIKELY(!array))
+        return NULL;
+    struct bucket *home = table_home_bucket(array, key->code);
+    unsigned clock = LOAD_RELAXED(&cache->expiry.lookup_clock);
+    if (clock != LOOKUP_NO_CLOCK) {
+        __builtin_prefetch(home);
         *time_bound = expiry_time_bound(clock);
     }
-    lfu_entry *entry = table_find_in(array, key).entry;
+    lfu_entry *entry = table_find_from(array, home, key).entry;
     if (entry)
         PAUSE(PAUSE_READ_FOUND);
     return entry;
@@ -60,7 +63,9 @@ NOINLINE static bool passes_exact_clock(lfu_cache *cache, lfu_entry *entry, enum
 INLINE bool passes_clock(lfu_cache *cache, lfu_entry *entry, enum access access,
                          uint64_t time_bound)
 {
-    if (!entry_has(entry, access == USE_FRESH ? ENTRY_TIMED : ENTRY_EXPIRES))
+    unsigned times = entry->shape & (access == USE_FRESH ? ENTRY_TIMED : ENTRY_EXPIRES);
+    if (LIKELY(times == ENTRY_DEADLINE) ? entry_read_part(entry, ENTRY_DEADLINE) > time_bound
+                                        : !times)
         return true;
     uint64_t when = entry_deadline(entry);
     if (access == USE_FRESH && entry_has(entry, ENTRY_REFRESH))
@@ -78,7 +83,7 @@ INLINE bool serve(lfu_cache *cache, struct shard *shard, lfu_entry *entry, enum 
 {
     return passes_clock(cache, entry, access, time_bound) &&
            (access == PEEK ? !entry_is_closed(entry)
-                           : policy_hit(cache->policy, shard->state, entry));
+                           : policy_hit(&cache->policy_shared, shard->state, entry));
 }
 
 /* Inside a section. A value that is longer than max_len is pinned but not used. When it needs the

@@ -16,6 +16,7 @@
 #define INTERNAL
 #else
 #define INTERNAL static
+#define SCHEDULE_IS_ON false
 #endif
 
 #define INLINE static inline __attribute__((always_inline, unused))
@@ -35,7 +36,7 @@
 #define THREAD_LOCAL _Thread_local
 #endif
 
-/* Our mutexes are held for less time than a sleep and a wake-up take, so a waiter spins first. */
+/* For a mutex that is held for less time than a sleep and a wake-up take: a waiter spins first. */
 #ifdef __GLIBC__
 #define SPINNING_MUTEX PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP
 #else
@@ -58,16 +59,31 @@ enum { CACHE_LINE = 64 };
 INLINE void prefetch_to_write(const void *address)
 {
 #ifdef __x86_64__
-    __asm__ volatile("prefetchw (%0)" : : "r"(address));
+    __asm__ volatile("prefetchw %a0" : : "p"(address));
 #else
     __builtin_prefetch(address, 1);
 #endif
 }
 
+/* For a size that is a constant. */
+INLINE void prefetch_lines_to_write(const void *start, size_t size)
+{
+#pragma GCC unroll 16
+    for (size_t at = 0; at < size; at += CACHE_LINE)
+        prefetch_to_write((const char *)start + at);
+}
+
+/* The address need not be valid, and the offset is taken modulo SIZE_MAX + 1. */
+INLINE void prefetch_at(const void *address, size_t offset)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): arithmetic on such a pointer is undefined. */
+    __builtin_prefetch((const void *)((uintptr_t)address + offset));
+}
+
 /* The position of the highest set bit. The number is not 0. */
 INLINE unsigned log2_floor(uint64_t number)
 {
-    return 63 - (unsigned)__builtin_clzll(number);
+    return 63 ^ (unsigned)__builtin_clzll(number);
 }
 
 INLINE size_t round_up(size_t number, size_t unit)

@@ -3,13 +3,29 @@
 enum {
     MOST_REMOVALS = HOLD_WORK / 2 + 4,
     /* A thread that is woken needs a while to take the mutex. This is how long it is given. */
-    HANDOVER_ATTEMPTS = 32
+    HANDOVER_ATTEMPTS = 32,
+    /* A hold that misses the caches a few times is still shorter than a sleep and a wake-up. So a
+     * waiter spins first, for some 10 microseconds. */
+    SPINS = 128,
+    PAUSES_IN_SPIN = 8
 };
+
+static bool spin_for_mutex(pthread_mutex_t *mutex)
+{
+    for (int i = 0; i < SPINS && !SCHEDULE_IS_ON; i++) {
+        for (int j = 0; j < PAUSES_IN_SPIN; j++)
+            ck_pr_stall();
+        if (pthread_mutex_trylock(mutex) == 0)
+            return true;
+    }
+    return false;
+}
 
 NOINLINE static void wait_for_mutex(struct shard *shard)
 {
     atomic_fetch_add_explicit(&shard->waiters, 1, memory_order_relaxed);
-    pthread_mutex_lock(&shard->mutex);
+    if (!spin_for_mutex(&shard->mutex))
+        pthread_mutex_lock(&shard->mutex);
     atomic_fetch_sub_explicit(&shard->waiters, 1, memory_order_relaxed);
 }
 
@@ -203,9 +219,9 @@ bool txn_sweep(struct txn *txn)
 INLINE bool tidy_shard(struct txn *txn, struct shard *shard)
 {
     bool is_resizing = sweep_shard(txn, shard);
+    bool wants_front = shard->policy->is_exact && budget_is_half_taken(&txn->cache->budget);
     shard->policy->tidy(shard->state,
-                        (struct occupancy){(size_t)shard_held(shard, ENTRIES),
-                                           budget_is_half_taken(&txn->cache->budget)});
+                        (struct occupancy){(size_t)shard_held(shard, ENTRIES), wants_front});
     return is_resizing;
 }
 

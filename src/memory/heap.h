@@ -48,8 +48,8 @@ INTERNAL bool heap_drain(struct heap *heap, size_t most);
 /* The size is from 1 to SLAB_MAX_BLOCK. */
 INLINE unsigned heap_class_of(size_t size)
 {
-    unsigned shift = log2_floor((size - 1) | 128) - 4;
-    return (shift - 3) * 16 + (unsigned)((size - 1) >> shift);
+    size_t bits = log2_floor((size - 1) | 128);
+    return (unsigned)((bits - 7) * 16 + ((size - 1) << 4 >> bits));
 }
 
 INLINE size_t heap_class_size(unsigned size_class)

@@ -20,7 +20,9 @@ enum {
     READY_KEPT = 8,
     /* This many batches waiting means that a reader has been preempted in its section. Yielding
      * lets it finish while their blocks are still warm enough to be worth reusing. */
-    BACKLOG = 32
+    BACKLOG = 8,
+    /* The most batches that a thread frees at once after retiring a large value. */
+    HEAVY_TAKES = 32
 };
 
 /* One with no capacity is a marker on a waiting thread's stack. */
@@ -246,7 +248,7 @@ NOINLINE static void submit_and_unlock(struct reclaim *reclaim, struct reclaimer
     /* Batches become ready in bursts, so a few are kept to even that out. Beyond them, taking two
      * for the one submitted works off a backlog without a long pause. */
     size_t most = reclaim->ready_count > READY_KEPT ? 2 : 1;
-    struct batch *list = take_ready_locked(reclaim, heavy ? BACKLOG : most);
+    struct batch *list = take_ready_locked(reclaim, heavy ? HEAVY_TAKES : most);
     bool over = over_bound_locked(reclaim);
     unsigned waiting = reclaim->collector.n_pending;
     pthread_mutex_unlock(&reclaim->mutex);

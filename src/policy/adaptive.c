@@ -125,25 +125,31 @@ NOINLINE void adaptive_publish(struct adaptive *adaptive)
 
 /* ---- Hits and misses ---- */
 
-bool adaptive_hit(struct policy_state *state, lfu_entry *entry)
+bool adaptive_hit(const struct policy_shared *shared, lfu_entry *entry)
 {
     if (UNLIKELY(entry_is_closed(entry)))
         return false;
     uint64_t activity = LOAD_RELAXED(&entry->age);
-    uint64_t next = activity_with_use(activity, balance_now(&adaptive_of(state)->balance));
+    uint64_t next = activity_with_use(activity, LOAD_RELAXED(&shared->now));
     if (next != activity)
         STORE_RELAXED(&entry->age, next);
     return true;
 }
 
 /* With the mutex a use goes straight into the count, and takes those before it along. */
+INLINE void add_use_locked(struct adaptive *adaptive, lfu_entry *entry, uint64_t uses,
+                           uint64_t activity)
+{
+    uint64_t now = balance_now(&adaptive->balance);
+    STORE_RELAXED(&entry->uses, uses + (policy_uses_in(activity) + 1) * ENTRY_ONE_USE);
+    STORE_RELAXED(&entry->age, activity_with_use(activity, now) & ~AGE_HAS_USES);
+}
+
 static void adaptive_use(struct policy_state *state, lfu_entry *entry, uint32_t code)
 {
     (void)code;
-    uint64_t activity = LOAD_RELAXED(&entry->age);
-    uint64_t now = balance_now(&adaptive_of(state)->balance);
-    counter_add(&entry->uses, (policy_uses_in(activity) + 1) * ENTRY_ONE_USE);
-    STORE_RELAXED(&entry->age, activity_with_use(activity, now) & ~AGE_HAS_USES);
+    add_use_locked(adaptive_of(state), entry, LOAD_RELAXED(&entry->uses),
+                   LOAD_RELAXED(&entry->age));
 }
 
 INLINE _Atomic uint32_t *miss_slot(struct adaptive *adaptive, uint32_t code)
@@ -201,6 +207,13 @@ NOINLINE static void read_misses(struct adaptive *adaptive)
 }
 
 /* ---- Writes ---- */
+
+static void adaptive_prefetch(const struct policy_state *state)
+{
+    size_t for_lookups = offsetof(struct balance, moved);
+    prefetch_lines_to_write((const char *)state + for_lookups,
+                            sizeof(struct adaptive) - for_lookups);
+}
 
 static void adaptive_expect(struct policy_state *state, uint32_t code)
 {
@@ -284,10 +297,8 @@ NOINLINE static void reweigh(struct adaptive *adaptive, lfu_entry *entry, const 
 static void adaptive_inherit(struct policy_state *state, lfu_entry *entry, lfu_entry *old,
                              uint64_t count, uint32_t code)
 {
-    STORE_RELAXED(&entry->uses, count * ENTRY_ONE_USE);
-    STORE_RELAXED(&entry->age, LOAD_RELAXED(&old->age));
-    STORE_RELAXED(entry_part(entry, ENTRY_POLICY), LOAD_RELAXED(entry_part(old, ENTRY_POLICY)));
-    adaptive_use(state, entry, code);
+    STORE_RELAXED(entry_part(entry, ENTRY_POLICY), entry_read_part(old, ENTRY_POLICY));
+    add_use_locked(adaptive_of(state), entry, count * ENTRY_ONE_USE, LOAD_RELAXED(&old->age));
     if (entry->shape != old->shape || entry_has(entry, ENTRY_SIZE | ENTRY_COST | ENTRY_LENGTHS))
         reweigh(adaptive_of(state), entry, old, code);
 }
@@ -447,6 +458,7 @@ static void size_aware_init(struct policy_state *state)
                                              .init = (INIT),                                       \
                                              .clear = adaptive_clear,                              \
                                              .use = adaptive_use,                                  \
+                                             .prefetch = adaptive_prefetch,                        \
                                              .expect = adaptive_expect,                            \
                                              .admit = adaptive_admit,                              \
                                              .inherit = adaptive_inherit,                          \

@@ -127,6 +127,11 @@ static void exact_use(struct policy_state *state, lfu_entry *entry, uint32_t cod
     reinsert_if_in_front(exact, &rank);
 }
 
+static void exact_prefetch(const struct policy_state *state)
+{
+    prefetch_lines_to_write(&((const struct exact *)state)->index, sizeof(struct index));
+}
+
 static void exact_expect(struct policy_state *state, uint32_t code)
 {
     (void)code;
@@ -300,6 +305,7 @@ static void exact_clear(struct policy_state *state)
                                              .clear = exact_clear,                                 \
                                              .is_exact = true,                                     \
                                              .use = exact_use,                                     \
+                                             .prefetch = exact_prefetch,                           \
                                              .expect = exact_expect,                               \
                                              .admit = exact_admit,                                 \
                                              .inherit = exact_inherit,                             \

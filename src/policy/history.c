@@ -195,27 +195,32 @@ void history_trim(struct history *history, size_t entries)
         shrink_to(history, buckets_within(entries, aim(history)));
 }
 
-/* A way's score, with the ceiling at INT16_MAX and the way's number in the low bits. */
-INLINE int16_t way_rank(const struct history_bucket *bucket, size_t way, uint16_t ceiling)
+typedef uint16_t eight_ways __attribute__((vector_size(16)));
+
+/* Each of eight ways' scores, with the ceiling at INT16_MAX and the way's number in the low bits.
+ * One minimum then finds the way to overwrite. */
+INLINE void rank_eight(const struct history_bucket *bucket, uint16_t first, uint16_t ceiling,
+                       int16_t ranks[8])
 {
-    static const uint16_t numbers[HISTORY_WAYS] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9};
-    uint16_t height = (uint16_t)(bucket->scores[way] - ceiling - 1);
-    uint16_t in_use = bucket->fingerprints[way] ? (uint16_t)~WAY_MASK : 0;
-    return (int16_t)(((height & in_use) | numbers[way]) ^ 0x8000);
+    eight_ways scores, fingerprints;
+    memcpy(&scores, bucket->scores + first, sizeof scores);
+    memcpy(&fingerprints, bucket->fingerprints + first, sizeof fingerprints);
+    eight_ways numbers = (eight_ways){0, 1, 2, 3, 4, 5, 6, 7} + first;
+    eight_ways heights = (scores - (uint16_t)(ceiling + 1)) & ~(eight_ways)(fingerprints == 0);
+    eight_ways result = ((heights & (uint16_t)~WAY_MASK) | numbers) ^ 0x8000;
+    memcpy(ranks, &result, sizeof result);
 }
 
 static void store_waiting(struct history *history)
 {
     struct history_bucket *bucket = bucket_for(history, history->code);
-    /* Two runs of eight ways that overlap, which compilers take with vector instructions. */
+    int16_t ranks[16];
+    rank_eight(bucket, 0, history->ceiling, ranks);
+    rank_eight(bucket, HISTORY_WAYS - 8, history->ceiling, ranks + 8);
     int16_t lowest = INT16_MAX;
-#pragma GCC unroll 1
-    for (size_t i = 0; i < 8; i++) {
-        int16_t low = way_rank(bucket, i, history->ceiling);
-        int16_t high = way_rank(bucket, i + HISTORY_WAYS - 8, history->ceiling);
-        low = (int16_t)MIN(low, high);
-        lowest = (int16_t)MIN(lowest, low);
-    }
+#pragma GCC unroll 1 /* Compilers then use vector instructions. */
+    for (size_t i = 0; i < 16; i++)
+        lowest = (int16_t)MIN(lowest, ranks[i]);
     unsigned way = (unsigned)lowest & WAY_MASK;
     bucket->fingerprints[way] = fingerprint_of(history->code);
     bucket->scores[way] = history->ghost.score;

@@ -18,8 +18,9 @@ enum measure { BY_ENTRIES, BY_SIZE, BY_MEMORY };
 /* What the policy's shards share. It starts zeroed. No mutex guards it, and nothing but the choice
  * of victims depends on it, so every access is relaxed. */
 struct policy_shared {
-    /* Hits read this line. The cache sets the first three. */
+    /* Hits read this line. The cache sets the first four. */
     alignas(CACHE_LINE) unsigned shard_count;
+    bool is_exact; /* A copy of the policy's. */
     _Atomic(enum measure) measure;
     atomic_bool holds_few; /* A policy that promises an order is to keep one for the whole cache. */
     _Atomic uint64_t now;  /* The adaptive policies' time. */
@@ -64,8 +65,9 @@ struct policy_garbage {
 
 /* What a policy is told of its surroundings at the end of each write. */
 struct occupancy {
-    size_t entries;  /* In this shard. */
-    bool under_load; /* The cache is at least half full, so eviction may come soon. */
+    size_t entries; /* In this shard. */
+    /* The cache is at least half full, so eviction may come soon. Only exact policies are told. */
+    bool under_load;
 };
 
 /* How an entry has been used, in terms that every policy can give and take. */
@@ -96,6 +98,10 @@ struct policy {
 
     /* Records a use that policy_hit would not. */
     void (*use)(struct policy_state *state, lfu_entry *entry, uint32_t code);
+
+    /* Fetches, all at once, the lines of the state that a new key changes, which another core may
+     * have. This needs no mutex. */
+    void (*prefetch)(const struct policy_state *state);
 
     /* A new key is on its way: starts the cache misses of `victim` and `admit`. */
     void (*expect)(struct policy_state *state, uint32_t code);
@@ -184,14 +190,15 @@ INTERNAL const struct policy *policy_adaptive(void);
 INTERNAL const struct policy *policy_size_aware(void);
 
 INTERNAL bool exact_hit(struct policy_state *state, lfu_entry *entry);
-INTERNAL bool adaptive_hit(struct policy_state *state, lfu_entry *entry);
+INTERNAL bool adaptive_hit(const struct policy_shared *shared, lfu_entry *entry);
 INTERNAL void adaptive_miss(struct policy_state *state, uint32_t code);
 
 /* Records a use, with no lock. Returns false, with no use recorded, if the entry is closed or the
  * policy wants this one through `use`. The calls are direct so that a lookup can inline them. */
-INLINE bool policy_hit(const struct policy *policy, struct policy_state *state, lfu_entry *entry)
+INLINE bool policy_hit(const struct policy_shared *shared, struct policy_state *state,
+                       lfu_entry *entry)
 {
-    return policy->is_exact ? exact_hit(state, entry) : adaptive_hit(state, entry);
+    return shared->is_exact ? exact_hit(state, entry) : adaptive_hit(shared, entry);
 }
 
 /* Notes a lookup that missed, with no lock. */

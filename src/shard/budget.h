@@ -70,6 +70,13 @@ INLINE bool budget_is_tight(const struct budget *budget, enum resource resource)
     return atomic_load(&budget->keep[resource]) == 0;
 }
 
+/* In a cache that is full by size, nearly every new key changes the total. */
+INLINE void budget_prefetch(const struct budget *budget)
+{
+    if (LOAD_RELAXED(&budget->keep[SIZE]) == 0)
+        prefetch_to_write(budget->taken);
+}
+
 INLINE void budget_settle(struct budget *budget, uint64_t credit[RESOURCES])
 {
     if (credit[ENTRIES] > LOAD_RELAXED(&budget->keep[ENTRIES]) ||

@@ -4,7 +4,7 @@ void shard_init(struct shard *shard, unsigned number, const struct policy *polic
                 struct policy_state *state, struct policy_shared *shared, struct memory *memory,
                 uint64_t seed)
 {
-    shard->mutex = (pthread_mutex_t)SPINNING_MUTEX;
+    shard->mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     shard->bit = 1U << number;
     shard->earliest = NEVER;
     table_init(&shard->table, memory, seed);

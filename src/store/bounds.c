@@ -12,7 +12,8 @@ size_t bounds_words_for(size_t groups)
 
 size_t bounds_first(struct bounds bounds, size_t turn, uint64_t *time)
 {
-    const uint64_t *levels[sizeof(size_t) * 8 / 3 + 2] = {bounds.words};
+    const uint64_t *levels[sizeof(size_t) * 8 / 3 + 2];
+    levels[0] = bounds.words;
     size_t top = 0;
     for (size_t width = bounds.groups; width > 1; width = width_above(width), top++)
         levels[top + 1] = levels[top] + width;

@@ -92,9 +92,11 @@ INLINE uint64_t entry_read_part(const lfu_entry *entry, enum entry_part part)
 /* When the entry expires, or UINT64_MAX. */
 INLINE uint64_t entry_deadline(const lfu_entry *entry)
 {
+    if (LIKELY((entry->shape & ENTRY_EXPIRES) == ENTRY_DEADLINE))
+        return entry_read_part(entry, ENTRY_DEADLINE);
     uint64_t deadline =
         entry_has(entry, ENTRY_DEADLINE) ? entry_read_part(entry, ENTRY_DEADLINE) : UINT64_MAX;
-    if (LIKELY(!entry_has(entry, ENTRY_IDLE)))
+    if (!entry_has(entry, ENTRY_IDLE))
         return deadline;
     uint64_t idle = entry_read_part(entry, ENTRY_IDLE);
     return MIN(deadline, idle);
@@ -134,6 +136,13 @@ INLINE const void *entry_value(const lfu_entry *entry)
 INLINE bool entry_matches(const lfu_entry *entry, const struct key *key)
 {
     return key_equals(key, entry_key(entry), entry_key_len(entry));
+}
+
+/* As entry_matches, but false for an entry that has ENTRY_LENGTHS. */
+INLINE bool entry_plainly_matches(const lfu_entry *entry, const struct key *key)
+{
+    uint32_t bits = entry->shape & (ENTRY_KEY_MAX << ENTRY_KEY_SHIFT | ENTRY_LENGTHS);
+    return bits == key->len << ENTRY_KEY_SHIFT && key_equals(key, entry_key(entry), key->len);
 }
 
 INLINE uint64_t entry_default_size(size_t key_len, size_t value_len)

@@ -48,11 +48,10 @@ INLINE bool key_equals(const struct key *key, const void *data, size_t len)
 {
     if (len != key->len)
         return false;
-    if (UNLIKELY(len < 8 || len > 64))
-        return memcmp(data, key->data, len) == 0;
-    if (len <= 16)
-        return ((word_at(data, 0) ^ word_at(key->data, 0)) |
-                (word_at(data, len - 8) ^ word_at(key->data, len - 8))) == 0;
+    if (len - 16 > 48)
+        return LIKELY(len - 8 < 8) ? ((word_at(data, 0) ^ word_at(key->data, 0)) |
+                                      (word_at(data, len - 8) ^ word_at(key->data, len - 8))) == 0
+                                   : memcmp(data, key->data, len) == 0;
     word_pair bits = differences_at(data, key->data, 0) | differences_at(data, key->data, len - 16);
     if (len > 32)
         bits |= differences_at(data, key->data, 16) | differences_at(data, key->data, len - 32);

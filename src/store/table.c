@@ -170,10 +170,19 @@ void table_prefetch_expired(const struct table *table, uint64_t now, size_t call
     size_t due[BOUNDS_LIST_MAX];
     size_t count = bounds_list_due(array->bounds, now, due, MIN(calls, (size_t)BOUNDS_LIST_MAX));
     for (size_t i = 0; i < count; i++)
-        __builtin_prefetch(&array->buckets[due[i]]);
+        prefetch_to_write(&array->buckets[due[i]]);
     for (size_t i = 0; i < count; i++) {
         lfu_entry *entries[BUCKET_SLOTS];
         fetch_entries(&array->buckets[due[i]], entries);
+    }
+    for (size_t i = 0; i < count; i++) {
+        lfu_entry *entries[BUCKET_SLOTS];
+        for (unsigned left = table_bucket_entries(&array->buckets[due[i]], entries); left--;) {
+            if (entry_deadline(entries[left]) <= now) {
+                prefetch_to_write(entries[left]);
+                __builtin_prefetch(entry_value(entries[left]));
+            }
+        }
     }
 }
 

@@ -180,6 +180,11 @@ INLINE uint64_t table_tag(uint32_t code)
     return (uint8_t)(code | 0x80);
 }
 
+INLINE uint64_t table_tags(uint32_t code)
+{
+    return table_tag(code) * 0x0001010101010101U;
+}
+
 /* The top bit of each tag byte that is zero in `word`. A byte above a zero one may show falsely. */
 INLINE uint64_t table_zero_tags(uint64_t word)
 {
@@ -202,7 +207,7 @@ INLINE void probe_load(struct probe *probe)
 
 INLINE struct probe probe_start(struct table_array *array, uint32_t code)
 {
-    struct probe probe = {.array = array, .tags = table_tag(code) * 0x0001010101010101U};
+    struct probe probe = {.array = array, .tags = table_tags(code)};
     if (LIKELY(array)) {
         probe.home = table_home(array->size, code);
         probe_load(&probe);
@@ -241,17 +246,34 @@ INLINE lfu_entry *probe_next(struct probe *probe)
 
 /* The first tag in the first bucket nearly always decides. Keeping the loop for the other cases out
  * of line leaves the caller its registers. */
-INLINE struct found table_find_in(struct table_array *array, const struct key *key)
+INLINE struct found table_find_from(struct table_array *array, struct bucket *home,
+                                    const struct key *key)
 {
-    struct probe probe = probe_start(array, key->code);
-    if (probe.matches) {
-        lfu_entry *entry = probe_take(&probe);
-        if (LIKELY(entry && entry_matches(entry, key)))
-            return (struct found){entry, probe.slot};
-    } else if (LIKELY(!probe_overflows(&probe))) {
+    uint64_t control = LOAD_RELAXED(&home->control);
+    uint64_t matches = table_zero_tags(control ^ table_tags(key->code));
+    if (matches) {
+        table_slot *slot = &home->slots[(unsigned)__builtin_ctzll(matches) / 8];
+        lfu_entry *entry = LOAD_ACQUIRE(slot); /* As in probe_take. */
+        /* The deadline and the value may each start another line, which would come later. */
+        prefetch_at(entry, -sizeof(uint64_t));
+        prefetch_at(entry, sizeof *entry + key->len + 7);
+        if (LIKELY(entry && entry_plainly_matches(entry, key)))
+            return (struct found){entry, slot};
+    } else if (LIKELY(control >> BUCKET_OVERFLOW_SHIFT == 0)) {
         return (struct found){0};
     }
     return table_search(array, key->data, key->len, key->code);
+}
+
+INLINE struct bucket *table_home_bucket(struct table_array *array, uint32_t code)
+{
+    return &array->buckets[table_home(array->size, code)];
+}
+
+INLINE struct found table_find_in(struct table_array *array, const struct key *key)
+{
+    return LIKELY(array) ? table_find_from(array, table_home_bucket(array, key->code), key)
+                         : (struct found){0};
 }
 
 INLINE lfu_entry *table_find(const struct table *table, const struct key *key)
