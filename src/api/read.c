@@ -43,7 +43,7 @@ INLINE lfu_entry *find_in_section(lfu_cache *cache, struct shard *shard, const s
         __builtin_prefetch(home);
         *time_bound = expiry_time_bound(clock);
     }
-    lfu_entry *entry = table_find_from(array, home, key).entry;
+    lfu_entry *entry = table_find_from(array, home, key, clock != LOOKUP_NO_CLOCK).entry;
     if (entry)
         PAUSE(PAUSE_READ_FOUND);
     return entry;
@@ -64,8 +64,8 @@ INLINE bool passes_clock(lfu_cache *cache, lfu_entry *entry, enum access access,
                          uint64_t time_bound)
 {
     unsigned times = entry->shape & (access == USE_FRESH ? ENTRY_TIMED : ENTRY_EXPIRES);
-    if (LIKELY(times == ENTRY_DEADLINE) ? entry_read_part(entry, ENTRY_DEADLINE) > time_bound
-                                        : !times)
+    if (LIKELY(!times ||
+               (times == ENTRY_DEADLINE && entry_read_part(entry, ENTRY_DEADLINE) > time_bound)))
         return true;
     uint64_t when = entry_deadline(entry);
     if (access == USE_FRESH && entry_has(entry, ENTRY_REFRESH))
@@ -274,9 +274,10 @@ INLINE void copy_value(void *context, const lfu_entry *entry)
 }
 
 /* For a value that is long, or longer than the buffer, or that needs the mutex. */
-NOINLINE static lfu_status get_by_handle(lfu_cache *cache, struct key key, struct copy copy,
-                                         size_t *value_len)
+NOINLINE static lfu_status get_by_handle(lfu_cache *cache, struct key key, void *buffer,
+                                         size_t buffer_len, size_t *value_len)
 {
+    struct copy copy = {buffer, buffer_len, 0};
     bool is_found = lend_pinned(cache, pin(cache, &key, USE, copy.room), copy_value, &copy);
     if (value_len)
         *value_len = copy.len;
@@ -297,7 +298,7 @@ FLATTEN lfu_status lfu_get(lfu_cache *cache, const void *key, size_t key_len, vo
     enum outcome outcome = lend_in_section(
         cache, &hashed, USE, MIN(buffer_len, (size_t)COPY_IN_SECTION_MAX), copy_value, &copy);
     if (UNLIKELY(outcome != SERVED && outcome != MISSED))
-        return get_by_handle(cache, hashed, copy, value_len);
+        return get_by_handle(cache, hashed, buffer, buffer_len, value_len);
     if (value_len)
         *value_len = copy.len;
     return outcome == SERVED ? LFU_OK : LFU_NOT_FOUND;

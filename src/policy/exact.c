@@ -34,9 +34,10 @@ static struct exact *exact_of(struct policy_state *state)
 
 INLINE uint64_t priority_of(enum order order, lfu_entry *entry, uint64_t count)
 {
-    if (order == BY_RECENCY)
-        return 1; /* Not 0, which stands for no front. */
-    return order == BY_COUNT ? count : count + entry_read_part(entry, ENTRY_POLICY);
+    if (LIKELY(order == BY_COUNT))
+        return count;
+    /* Not 0, which stands for no front. */
+    return order == BY_RECENCY ? 1 : count + entry_read_part(entry, ENTRY_POLICY);
 }
 
 INLINE struct record rank_of(const struct exact *exact, lfu_entry *entry, uint32_t code)
@@ -81,7 +82,7 @@ INLINE void stamp(struct exact *exact, enum order order, lfu_entry *entry)
         after = tick_shared(exact, after) - 1;
     latest_age = tick(&exact->clock, after);
     STORE_RELAXED(&entry->age, latest_age);
-    if (order == BY_AGED_COUNT)
+    if (UNLIKELY(order == BY_AGED_COUNT))
         STORE_RELAXED(entry_part(entry, ENTRY_POLICY), LOAD_RELAXED(&exact->floor));
 }
 

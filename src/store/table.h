@@ -247,15 +247,15 @@ INLINE lfu_entry *probe_next(struct probe *probe)
 /* The first tag in the first bucket nearly always decides. Keeping the loop for the other cases out
  * of line leaves the caller its registers. */
 INLINE struct found table_find_from(struct table_array *array, struct bucket *home,
-                                    const struct key *key)
+                                    const struct key *key, bool may_be_timed)
 {
     uint64_t control = LOAD_RELAXED(&home->control);
     uint64_t matches = table_zero_tags(control ^ table_tags(key->code));
-    if (matches) {
+    if (LIKELY(matches)) {
         table_slot *slot = &home->slots[(unsigned)__builtin_ctzll(matches) / 8];
         lfu_entry *entry = LOAD_ACQUIRE(slot); /* As in probe_take. */
         /* The deadline and the value may each start another line, which would come later. */
-        prefetch_at(entry, -sizeof(uint64_t));
+        prefetch_at(entry, -(may_be_timed * sizeof(uint64_t)));
         prefetch_at(entry, sizeof *entry + key->len + 7);
         if (LIKELY(entry && entry_plainly_matches(entry, key)))
             return (struct found){entry, slot};
@@ -272,7 +272,7 @@ INLINE struct bucket *table_home_bucket(struct table_array *array, uint32_t code
 
 INLINE struct found table_find_in(struct table_array *array, const struct key *key)
 {
-    return LIKELY(array) ? table_find_from(array, table_home_bucket(array, key->code), key)
+    return LIKELY(array) ? table_find_from(array, table_home_bucket(array, key->code), key, false)
                          : (struct found){0};
 }
 
