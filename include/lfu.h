@@ -191,10 +191,10 @@ typedef struct lfu_config {
      *
      * It holds whenever no call is running and no handle is held. Each running call can exceed it
      * by the entry that it is storing, one shard's larger table, a listing's buffer and one "slab",
-     * which is 32 or 64 KiB of entries of like size. An entry that has left the cache and still has
-     * a handle can exceed it too, though the rest of its slab counts. Any call that writes or that
-     * releases the last handle may evict to get back under the limit. Threads' state may take an
-     * eighth of it; further threads get none, and read under a mutex. */
+     * which is 32 to 128 KiB of entries of like size. An entry that has left the cache and still
+     * has a handle can exceed it too, though the rest of its slab counts. Any call that writes or
+     * that releases the last handle may evict to get back under the limit. Threads' state may take
+     * an eighth of it; further threads get none, and read under a mutex. */
     uint64_t max_memory;
 
     /* Never ask the kernel for huge pages, as in a process that forks to write snapshots. */
@@ -426,7 +426,8 @@ LFU_API const lfu_entry *lfu_load_previous(const lfu_load *load);
  * Once an entry is refresh_ms old, one caller reloads it while the others get the old value. If the
  * reload fails, the old value stays and, unless it has expired meanwhile, is returned; see
  * refresh_retry_ms. But LFU_NOT_FOUND from the loader removes the old entry and is returned, and a
- * new value that cannot be stored removes it too.
+ * new value that cannot be stored removes it too. A reload in which lfu_load_set had no memory for
+ * the value has failed.
  *
  * Errors: whatever the loader returns; LFU_LOAD_FAILED if it sets no value or does not return;
  * LFU_TIMEOUT; LFU_DEADLOCK if waiting would close a cycle of loaders, in any threads and caches,
@@ -481,8 +482,8 @@ LFU_API lfu_status lfu_load_begin(lfu_cache *cache, const void *key, size_t key_
  * More errors: LFU_INVALID_ARGUMENT, with nothing done, for a load that was given to a loader. */
 LFU_API lfu_status lfu_load_finish(lfu_load *load, lfu_status status, lfu_entry **out);
 
-/* Withdraws one wait that lfu_load_begin began with this key, waiter and context. The load goes on.
- * Returns false if there is none, as when the waiter has been or is being called. */
+/* Withdraws the oldest wait that lfu_load_begin began with this key, waiter and context. The load
+ * goes on. Returns false if there is none, as when the waiter has been or is being called. */
 LFU_API bool lfu_load_stop_waiting(lfu_cache *cache, const void *key, size_t key_len,
                                    lfu_waiter waiter, void *context);
 
