@@ -4,8 +4,10 @@ enum {
     /* Most slabs have the least length, so that any class can use the pages that another frees. */
     SLAB_MIN_PAGES = 4,
     SLAB_MAX_PAGES = 16,
-    /* A longer one is taken if more than one part in this many would be left over at the end. */
-    LEFT_OVER_SHARE = 16,
+    /* It is longer if more than one part in the first of these would be left over at its end, and
+     * then long enough to leave one in the second. */
+    SHORT_SLAB_SHARE = 16,
+    LONG_SLAB_SHARE = 64,
 
     /* A slab's `list`, after those of SLAB_LISTS. These two have no list. */
     SLAB_FULL = SLAB_LISTS,
@@ -17,7 +19,8 @@ static size_t slab_pages_for(size_t size)
     size_t best = SLAB_MIN_PAGES;
     for (size_t pages = best + 1; pages <= SLAB_MAX_PAGES; pages++) {
         size_t left_over = best * PAGE_BYTES % size;
-        if (left_over * LEFT_OVER_SHARE <= best * PAGE_BYTES)
+        size_t share = best == SLAB_MIN_PAGES ? SHORT_SLAB_SHARE : LONG_SLAB_SHARE;
+        if (left_over * share <= best * PAGE_BYTES)
             break;
         if (pages * PAGE_BYTES % size * best < left_over * pages)
             best = pages;
