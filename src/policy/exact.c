@@ -22,7 +22,7 @@ struct exact {
     _Atomic uint64_t front_priority, front_age;
 
     alignas(CACHE_LINE) _Atomic uint64_t clock; /* Written by every use, so it has a line apart. */
-    _Atomic uint64_t floor;                     /* The latest victim's priority: LFUDA's L. */
+    _Atomic uint64_t floor;                     /* The victims' highest priority: LFUDA's L. */
 
     alignas(CACHE_LINE) struct index index;
 };
@@ -185,14 +185,19 @@ NOINLINE static lfu_entry *lowest_anywhere(const struct policy_shared *shared,
     return victim;
 }
 
-/* The whole cache's victim is every shard's. A floor never falls, or a use could lower a rank. */
+/* A floor never falls, or a use could lower a rank. A victim may be below it, if an earlier
+ * eviction spared that entry or raced with its last hit. */
+INLINE void raise_floor(struct exact *exact, uint64_t priority)
+{
+    if (LOAD_RELAXED(&exact->floor) < priority)
+        STORE_RELAXED(&exact->floor, priority);
+}
+
+/* The whole cache's victim is every shard's. */
 NOINLINE static void raise_floors(const struct policy_shared *shared, uint64_t priority)
 {
-    for (unsigned shard = 0; shard < shared->shard_count; shard++) {
-        struct exact *exact = exact_of(shared->states[shard]);
-        if (LOAD_RELAXED(&exact->floor) < priority)
-            STORE_RELAXED(&exact->floor, priority);
-    }
+    for (unsigned shard = 0; shard < shared->shard_count; shard++)
+        raise_floor(exact_of(shared->states[shard]), priority);
 }
 
 FLATTEN static lfu_entry *exact_victim(struct policy_state *state, struct eviction *eviction)
@@ -208,7 +213,7 @@ FLATTEN static lfu_entry *exact_victim(struct policy_state *state, struct evicti
         if (UNLIKELY(eviction->is_global))
             raise_floors(state->shared, rank.priority);
         else
-            STORE_RELAXED(&exact_of(state)->floor, rank.priority);
+            raise_floor(exact_of(state), rank.priority);
     }
     eviction->code = rank.code;
     return victim;

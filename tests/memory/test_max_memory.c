@@ -1,5 +1,7 @@
 /* max_memory limits all that a cache holds, alone or beside the other limits. */
 #include "base/pause.h"
+#include "cache/room.h"
+
 #include "bound.h"
 
 /* Large enough for a cache with the default allocator to take to its own pages. */
@@ -318,6 +320,39 @@ TEST(max_memory, a_large_put_waits_for_others_but_not_for_ever_or_for_itself)
     large_waits = 0;
     CHECK_OK(put_zeros(3, LONGEST));
     CHECK_EQ(large_waits, 0);
+}
+
+/* Evicts one entry as upkeep does when a put has left the cache over its limit. */
+static void shed_sparing(const char *spare)
+{
+    struct txn txn;
+    txn_begin(&txn, cache, cache_thread(cache), NULL);
+    struct key key = key_make(STR(spare), cache->seed);
+    CHECK(room_shrink(&txn, MEMORY, shard_find_locked(txn.home, &txn.changes, &key), txn.home));
+    txn_end(&txn);
+}
+
+TEST(max_memory, a_use_raises_a_priority_after_lfuda_has_spared_its_lowest_entry)
+{
+    /* Enough that the victims are the shard's, and not those of a cache with few entries. */
+    enum { FAVOURITES = 20 };
+    OPEN(.max_memory = MIB, .max_shards = 1, .policy = LFU_POLICY_LFUDA);
+    fill(0, FAVOURITES);
+    for (unsigned i = 0; i < 20 * FAVOURITES; i++)
+        CHECK(hit(i % FAVOURITES));
+    put("victim", "v");
+    use("victim", 9);
+    put("spared", "v");
+    shed_sparing("spared");
+    CHECK(has("spared", "v") && !has("victim", "v"));
+
+    put("used", "v");
+    put("unused", "v");
+    CHECK_OK(lfu_resize(cache, FAVOURITES + 2, 0));
+    CHECK(!has("spared", "v"));
+    use("used", 1);
+    CHECK_OK(lfu_resize(cache, FAVOURITES + 1, 0));
+    CHECK(has("used", "v") && !has("unused", "v"));
 }
 
 static void read_once(unsigned thread)
