@@ -11,6 +11,8 @@ enum {
     SEGMENT_BUCKETS = 128,
     /* Up to this size it grows a segment at a time without waiting. */
     EAGER_BUCKETS = 4 * SEGMENT_BUCKETS,
+    /* One trim frees no more, since its caller holds a mutex. */
+    TRIM_MOST_BUCKETS = 128 * SEGMENT_BUCKETS,
     /* A segment's alignment, and its share of a directory that is at least a quarter full. */
     SEGMENT_OVERHEAD = CACHE_LINE + 4 * sizeof(void *),
     /* Resizing aims this far under the allowance, so that neither it nor a count that wavers causes
@@ -175,8 +177,10 @@ void history_allow(struct history *history, uint64_t bytes_each)
     if (bytes_each == history->allowance)
         return;
     history->allowance = (uint16_t)bytes_each;
-    if (history->trim_below != SIZE_MAX)
-        set_buckets(history, history->buckets);
+    bool has_failed_trim = history->trim_below == SIZE_MAX;
+    set_buckets(history, history->buckets);
+    if (has_failed_trim)
+        history->trim_below = SIZE_MAX;
 }
 
 void history_grow(struct history *history, size_t entries)
@@ -191,8 +195,10 @@ void history_grow(struct history *history, size_t entries)
 
 void history_trim(struct history *history, size_t entries)
 {
-    if (UNLIKELY(entries < history->trim_below))
-        shrink_to(history, buckets_within(entries, aim(history)));
+    if (LIKELY(entries >= history->trim_below))
+        return;
+    size_t fewest = (size_t)excess(history->buckets, TRIM_MOST_BUCKETS);
+    shrink_to(history, MAX(buckets_within(entries, aim(history)), fewest));
 }
 
 typedef uint16_t eight_ways __attribute__((vector_size(16)));

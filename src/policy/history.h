@@ -53,7 +53,7 @@ INTERNAL void history_allow(struct history *history, uint64_t bytes_each);
  * a bucket for each call, on average, so that no run of calls pays for all of it. */
 INTERNAL void history_grow(struct history *history, size_t entries);
 
-/* Frees whatever is above the limit for this many entries. */
+/* Frees what is above the limit for this many entries, up to about 1 MiB in one call. */
 INTERNAL void history_trim(struct history *history, size_t entries);
 
 /* Scores compare by how far they are below `ceiling`. */

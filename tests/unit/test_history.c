@@ -161,6 +161,33 @@ Test(history, memory_is_within_the_limit_at_every_size)
     }
 }
 
+Test(history, a_lower_allowance_is_met_over_several_calls)
+{
+    enum { ENTRIES = 200000 };
+    grow_fully(&history, ENTRIES);
+    history_allow(&history, 0);
+    for (int calls = 0; calls < 10; calls++) {
+        size_t had = bytes_of(&fixture);
+        history_trim(&history, ENTRIES);
+        CHECK(had - bytes_of(&fixture) <= 1100000);
+    }
+    cr_assert_leq(bytes_of(&fixture), (size_t)HISTORY_MIN_BYTES_PER_ENTRY * ENTRIES);
+}
+
+Test(history, a_lower_allowance_stops_growth_while_the_directory_waits_to_shrink)
+{
+    grow_fully(&history, 20000);
+    fixture.failures_in_100 = 100;
+    history_trim(&history, 1000);
+    history_allow(&history, 0);
+    fixture.failures_in_100 = 0;
+    size_t had = history.buckets;
+    history_grow(&history, 1000);
+    cr_assert_leq(history.buckets, had);
+    history_trim(&history, 1000);
+    cr_assert_leq(bytes_of(&fixture), HISTORY_MIN_BYTES_PER_ENTRY * 1000 + HISTORY_FIXED_BYTES);
+}
+
 Test(history, it_outlasts_allocation_failures)
 {
     for (uint32_t round = 0; round < 400; round++) {
