@@ -51,6 +51,15 @@ TEST(size_aware, a_replacement_keeps_the_frequency_and_takes_the_new_size_and_co
     }
 }
 
+TEST(size_aware, a_replacement_that_differs_only_in_cost_takes_the_new_one)
+{
+    OPEN(.max_size = 100000, .policy = LFU_POLICY_SIZE_AWARE, .max_shards = 1);
+    for (uint64_t key = 0; key < 900; key++)
+        CHECK_OK(lfu_put_with(cache, NUM(key), NUM(key), OPTIONS(.cost = 1000), NULL));
+    CHECK_OK(lfu_put_with(cache, NUM(400), NUM(0), OPTIONS(.cost = 2), NULL));
+    CHECK_EQ(coldest_key(), 400);
+}
+
 TEST(size_aware, replacements_that_keep_changing_size_take_no_more_memory)
 {
     OPEN(.max_size = 1 << 20, .policy = LFU_POLICY_SIZE_AWARE);

@@ -267,6 +267,16 @@ Test(adaptive, a_miss_that_a_put_follows_teaches_once)
     cr_assert_leq(window_len(), 15);
 }
 
+Test(adaptive, only_a_limit_on_bytes_shortens_the_history_of_small_entries)
+{
+    open_cache(1000, 0, 1);
+    scan(2000);
+    cr_assert_eq(cache->shards[0].state->history->allowance, HISTORY_BYTES_PER_ENTRY);
+    open_cache(0, 100000, 1);
+    scan(2000);
+    cr_assert_eq(cache->shards[0].state->history->allowance, HISTORY_MIN_BYTES_PER_ENTRY);
+}
+
 Test(score, the_logarithm_is_close_and_never_falls)
 {
     cr_assert_eq(score_log2(1), 0);

@@ -83,6 +83,52 @@ Test(table, a_table_that_cannot_grow_fills_every_slot)
     churn(3, 200, 99);
 }
 
+static lfu_entry *timed_entry_of(uint32_t number, uint64_t deadline)
+{
+    struct key key = {.data = &number, .len = sizeof number};
+    uint32_t shape = entry_shape_for(key.len, 0, ENTRY_DEADLINE);
+    void *block = malloc(entry_bytes_for(key.len, 0, shape));
+    if (!block)
+        abort();
+    lfu_entry *entry = entry_init(block, &key, NULL, 0, shape);
+    atomic_init(entry_part(entry, ENTRY_DEADLINE), deadline);
+    return entry;
+}
+
+Test(table, a_deadline_that_comes_forward_during_a_resizing_is_in_the_new_bounds)
+{
+    for (int is_in_place = 0; is_in_place < 2; is_in_place++) {
+        struct fixture fixture;
+        fixture_init(&fixture, 1, 0);
+        struct table table;
+        table_init(&table, &fixture.memory, KEYS);
+        table.code_of = code_of_entry;
+
+        static lfu_entry *entries[KEYS];
+        uint32_t count = 0;
+        while (!table.successor || !table.successor->copied) {
+            CHECK(count < KEYS && table_reserve(&table, count));
+            entries[count] = timed_entry_of(count, 2000);
+            table_insert(&table, code_of_number(count, KEYS), entries[count]);
+            table_tidy(&table, ++count);
+        }
+        for (uint32_t number = 0; number < count; number++) {
+            lfu_entry *old = entries[number];
+            entries[number] = is_in_place ? old : timed_entry_of(number, 2000);
+            STORE_RELAXED(entry_part(entries[number], ENTRY_DEADLINE), 1000);
+            table_replace(&table, code_of_number(number, KEYS), old, entries[number]);
+            if (!is_in_place)
+                free(entry_block(old));
+        }
+        while (table_tidy(&table, count))
+            continue;
+        expect_sound(table_check(&table, count));
+        while (count)
+            free(entry_block(entries[--count]));
+        free_table(&table);
+    }
+}
+
 static uint32_t one_code(const lfu_entry *entry, uint64_t seed)
 {
     (void)entry;
@@ -91,7 +137,7 @@ static uint32_t one_code(const lfu_entry *entry, uint64_t seed)
 
 Test(table, keys_that_differ_in_length_or_one_byte_are_distinct)
 {
-    enum { LONGEST = 40, COUNT = (LONGEST + 1) * (LONGEST + 2) / 2 };
+    enum { LONGEST = 66, COUNT = (LONGEST + 1) * (LONGEST + 2) / 2 };
     struct fixture fixture;
     fixture_init(&fixture, 1, 0);
     struct table table;
