@@ -58,7 +58,10 @@ enum { CACHE_LINE = 64 };
  * though the older ones of x86-64 ignore it. */
 INLINE void prefetch_to_write(const void *address)
 {
-#ifdef __x86_64__
+#if defined(__x86_64__) && defined(__clang__)
+    /* Clang rejects an address as an operand, which saves gcc an instruction. */
+    __asm__ volatile("prefetchw (%0)" : : "r"(address));
+#elif defined(__x86_64__)
     __asm__ volatile("prefetchw %a0" : : "p"(address));
 #else
     __builtin_prefetch(address, 1);
