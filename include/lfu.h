@@ -100,8 +100,8 @@ typedef enum lfu_policy {
     /* The least recent. */
     LFU_POLICY_LRU = 1,
     /* LFU with dynamic ageing: the lowest priority, then the least recent. Each use sets the
-     * priority to the count plus the priority of the shard's latest victim; a put does so after its
-     * own evictions. A victim chosen from the whole cache counts as every shard's. */
+     * priority to the count plus the highest priority that the shard has evicted; a put does so
+     * after its own evictions. A victim chosen from the whole cache counts as every shard's. */
     LFU_POLICY_LFUDA = 2,
     /* Decayed frequency, with a memory of evicted keys: the choice to start from. Its order is not
      * promised, and its counts are estimates. */
