@@ -19,9 +19,32 @@
 #define SCHEDULE_IS_ON false
 #endif
 
+#ifdef __has_feature
+#define SANITIZER_FEATURE(name) __has_feature(name)
+#else
+#define SANITIZER_FEATURE(name) 0
+#endif
+
+#if defined(__SANITIZE_THREAD__) || SANITIZER_FEATURE(thread_sanitizer)
+#define SANITIZING_THREADS 1
+#else
+#define SANITIZING_THREADS 0
+#endif
+
+#if defined(__SANITIZE_ADDRESS__) || SANITIZER_FEATURE(address_sanitizer)
+#define SANITIZING_ADDRESSES 1
+#else
+#define SANITIZING_ADDRESSES 0
+#endif
+
 #define INLINE static inline __attribute__((always_inline, unused))
-/* FLATTEN pulls all that a function calls into it, up to the functions marked NOINLINE or COLD. */
+/* FLATTEN pulls all that a function calls into it, up to the functions marked NOINLINE or COLD.
+ * With a sanitizer's checks in them, such functions take minutes to compile. */
+#if SANITIZING_THREADS || SANITIZING_ADDRESSES
+#define FLATTEN
+#else
 #define FLATTEN __attribute__((flatten))
+#endif
 #define NOINLINE __attribute__((noinline))
 #define COLD __attribute__((noinline, cold))
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)

@@ -7,24 +7,10 @@
 
 #include <string.h>
 
-#ifdef __has_feature
-#define SANITIZER_FEATURE(name) __has_feature(name)
-#else
-#define SANITIZER_FEATURE(name) 0
-#endif
-
-#if defined(__SANITIZE_THREAD__) || SANITIZER_FEATURE(thread_sanitizer)
-#define SANITIZING_THREADS 1
-#else
-#define SANITIZING_THREADS 0
-#endif
-
-#if defined(__SANITIZE_ADDRESS__) || SANITIZER_FEATURE(address_sanitizer)
+#if SANITIZING_ADDRESSES
 #include <sanitizer/asan_interface.h>
 #include <sanitizer/lsan_interface.h>
-#define SANITIZING_ADDRESSES 1
 #else
-#define SANITIZING_ADDRESSES 0
 #define ASAN_POISON_MEMORY_REGION(address, size) ((void)(address), (void)(size))
 #define ASAN_UNPOISON_MEMORY_REGION(address, size) ((void)(address), (void)(size))
 #endif
